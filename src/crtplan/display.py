@@ -1,0 +1,79 @@
+"""Numbers as words for people. Rounding for display never changes what a figure means."""
+
+import math
+from decimal import ROUND_HALF_UP, ROUND_UP, Context, Decimal
+
+_WIDE = Context(prec=400)
+
+
+def _decimal(value: float) -> Decimal:
+    return Decimal(f"{value:.12g}")  # Sheds dust, so that 0.1 + 0.2 is 0.3 and halves round as people expect.
+
+
+def _show(value: Decimal, *, trim: bool = True) -> str:
+    if value and not -10 < value.adjusted() < 16:
+        return f"{value.normalize():e}".replace("-", "−")
+    text = f"{value + 0 if trim and not value else value:,f}"
+    if trim and "." in text:
+        text = text.rstrip("0").rstrip(".")
+    return text.replace("-", "−") if value else text.lstrip("-")
+
+
+def _round(value: Decimal, places: int, rounding: str = ROUND_HALF_UP) -> Decimal:
+    return value.quantize(Decimal(1).scaleb(-places), rounding, _WIDE)
+
+
+def exact(value: float) -> str:
+    """A number as the user gave it: `2,610`, `0.0002`, `−1.5`."""
+    return _show(_decimal(value))
+
+
+def significant(value: float, digits: int = 3, *, away_from_zero: bool = False) -> str:
+    """A derived number to some significant figures. Whole digits are never rounded away."""
+    number = _decimal(value)
+    places = max(digits - 1 - number.adjusted(), 0)
+    return _show(_round(number, places, ROUND_UP if away_from_zero else ROUND_HALF_UP))
+
+
+def fixed(value: float, places: int = 2) -> str:
+    """A derived number to some decimal places, or to two significant figures if it would show as zero."""
+    rounded = _round(_decimal(value), places)
+    return significant(value, 2) if value and not rounded else _show(rounded, trim=False)
+
+
+def percent(value: float, digits: int | None = None) -> str:
+    """A proportion as a percentage: in full if given, to `digits` significant figures if derived."""
+    if digits is None:
+        return exact(100 * value) + "%"
+    while significant(100 * value, digits) == "100" and value != 1 and digits < 12:
+        digits += 1
+    return significant(100 * value, digits) + "%"
+
+
+def probability(value: float, against: float | None = None) -> str:
+    """A power or an error rate to one decimal, or to as many as keep it on its own side of `against`."""
+    if value >= 0.9995 and (against is None or against <= 0.999):
+        return "over 99.9%"
+    if value < 0.00005:
+        return "under 0.01%"
+    number = _decimal(100 * value)
+    places = max(1, 1 - number.adjusted())
+    while places < 10 and _misleads(_round(number, places), number, against):
+        places += 1
+    return _show(_round(number, places), trim=False) + "%"
+
+
+def _misleads(shown: Decimal, number: Decimal, against: float | None) -> bool:
+    if shown == 100 and number < 100:
+        return True
+    return against is not None and (shown < _decimal(100 * against)) != (number < _decimal(100 * against))
+
+
+def whole(value: float) -> str:
+    """A count of people, to the nearest one."""
+    return f"{math.floor(value + 0.5):,}"
+
+
+def series(items: list[str] | tuple[str, ...], conjunction: str = "and") -> str:
+    """`a, b and c`."""
+    return f"{', '.join(items[:-1])} {conjunction} {items[-1]}" if len(items) > 1 else "".join(items)
