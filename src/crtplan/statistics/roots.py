@@ -1,0 +1,76 @@
+"""Where a power curve first reaches its target, and rounding that dust cannot upset."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cache
+
+from scipy import optimize, special
+
+Curve = Callable[[float], float]
+
+DUST = 1e-9
+POWER_DUST = 1e-11
+
+
+def round_up(value: float) -> int:
+    return math.ceil(value - DUST * max(1.0, value) ** 0.5)
+
+
+def round_half_up(value: float) -> int:
+    return math.floor(value + 0.5 + DUST)
+
+
+def reaches(power: float, target: float) -> bool:
+    return power >= target - POWER_DUST
+
+
+def crossing(power: Curve, target: float, *, guess: float, low: float, high: float) -> float | None:
+    """The point in [low, high] where a rising curve reaches the target.
+
+    That is `low` if the curve starts above the target, and None if it never gets there.
+    """
+    power = cache(power)
+    near = min(max(guess, low), high)
+    short = power(near) < target
+    factor = 1.15
+    while near != (high if short else low):
+        far = min(near * factor, high) if short else max(near / factor, low)
+        if (power(far) < target) != short:
+            return _refine(power, target, min(near, far), max(near, far))
+        near, factor = far, factor * factor
+    return None if short else low
+
+
+def first_crossing(power: Curve, target: float, points: Sequence[float]) -> tuple[float, bool]:
+    """The first point at which a curve that may fall again reaches the target, or else its peak; and which it is."""
+    powers: list[float] = []
+    for index, point in enumerate(points):
+        powers.append(power(point))
+        if powers[-1] >= target:
+            return (_refine(power, target, points[index - 1], point) if index else point), True
+    top = max(range(len(points)), key=powers.__getitem__)
+    before, after = points[max(top - 1, 0)], points[min(top + 1, len(points) - 1)]
+    peak = max(points[top], lowest(lambda x: -power(x), before, after), key=power)
+    if power(peak) >= target:
+        return _refine(power, target, before, peak), True
+    return peak, False
+
+
+def lowest(curve: Curve, low: float, high: float) -> float:
+    """Where a curve with one dip between `low` and `high` is lowest."""
+    options = {"xatol": (high - low) * 1e-6}
+    return float(optimize.minimize_scalar(curve, bounds=(low, high), method="bounded", options=options).x)
+
+
+def _refine(power: Curve, target: float, low: float, high: float) -> float:
+    # Probit power is nearly straight in the square root of size, so few steps are needed.
+    goal = special.ndtri(target)
+
+    def gap(root: float) -> float:
+        return float(special.ndtri(min(max(power(ends.get(root, root * root)), 1e-300), 1 - 1e-16)) - goal)
+
+    ends = {math.sqrt(low): low, math.sqrt(high): high}
+    if len(ends) == 1 or gap(math.sqrt(low)) * gap(math.sqrt(high)) > 0:
+        return high
+    root = float(optimize.brentq(gap, *ends, xtol=1e-300, rtol=1e-13, maxiter=500, disp=False))
+    return ends.get(root, root * root)
