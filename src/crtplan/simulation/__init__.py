@@ -1,0 +1,1 @@
+"""Data generators and vectorised analyses. Knows nothing of specs."""

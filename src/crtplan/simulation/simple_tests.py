@@ -1,0 +1,32 @@
+"""Analyses in closed form: the t test on cluster means, and the adjusted chi-square test."""
+
+import numpy as np
+
+from crtplan.simulation.summaries import Clusters, Fit, anova_icc, residual_clusters, row_sums, total
+from crtplan.statistics.arms import Arms
+
+
+def cluster_t(arms: Arms[Clusters], *, welch: bool) -> Fit:
+    """The unweighted t test, with pooled variance or Welch's."""
+    means = [row_sums(arm.weight, arm.mean) / arm.count for arm in arms]
+    deviations = [arm.mean - mean[:, None] for arm, mean in zip(arms, means, strict=True)]
+    squares = [row_sums(arm.weight, d, d) for arm, d in zip(arms, deviations, strict=True)]
+    if welch:
+        parts = [square / (arm.count * (arm.count - 1)) for arm, square in zip(arms, squares, strict=True)]
+        variance = total(parts)
+        df = variance**2 / total([part**2 / (arm.count - 1) for arm, part in zip(arms, parts, strict=True)])
+    else:
+        df = residual_clusters(arms)
+        variance = total(squares) / df * total([1 / arm.count for arm in arms])
+    return Fit(means[1] - means[0], np.sqrt(variance), df)
+
+
+def adjusted_chi_square(arms: Arms[Clusters]) -> Fit:
+    """The continuity-corrected test of two proportions, with the ICC from ANOVA within arms, floored at 0."""
+    icc = np.maximum(np.nan_to_num(anova_icc(arms)), 0)
+    pooled = total([arm.overall_mean * arm.participants for arm in arms]) / total([arm.participants for arm in arms])
+    inflation = [1 + (row_sums(arm.weight, arm.size, arm.size) / arm.participants - 1) * icc for arm in arms]
+    variance = pooled * (1 - pooled) * total([f / arm.participants for arm, f in zip(arms, inflation, strict=True)])
+    difference = arms.intervention.overall_mean - arms.control.overall_mean
+    corrected = np.maximum(np.abs(difference) - total([0.5 / arm.participants for arm in arms]), 0)
+    return Fit(np.sign(difference) * corrected, np.sqrt(variance), residual_clusters(arms))

@@ -1,0 +1,71 @@
+"""What a simulated trial is reduced to, and what an analysis makes of it. A row is a replicate."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from crtplan.statistics.arms import Floats
+
+
+def row_sums(*factors: Floats) -> Floats:
+    """The sum along each row of the factors' product, without forming it."""
+    return np.asarray(np.einsum(",".join(["ij"] * len(factors)) + "->i", *factors))
+
+
+@dataclass(frozen=True)
+class Clusters:
+    """One arm. A column stands for `weight` clusters (0 if absent) with this `size` and `mean` outcome."""
+
+    weight: Floats
+    size: Floats
+    mean: Floats
+    within: Floats  # The pooled sum of squares about the cluster means.
+
+    @cached_property
+    def count(self) -> Floats:
+        return row_sums(self.weight)
+
+    @cached_property
+    def participants(self) -> Floats:
+        return row_sums(self.weight, self.size)
+
+    @cached_property
+    def overall_mean(self) -> Floats:
+        return row_sums(self.weight, self.size, self.mean) / self.participants
+
+    def rows(self, chosen: np.ndarray) -> "Clusters":
+        return Clusters(self.weight[chosen], self.size[chosen], self.mean[chosen], self.within[chosen])
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The estimated effect, its standard error and the degrees of freedom. NaN marks a failed fit."""
+
+    estimate: Floats
+    error: Floats
+    df: Floats
+
+
+def total(terms: Sequence[Floats]) -> Floats:
+    return np.asarray(sum(terms))
+
+
+def residual_clusters(arms: Sequence[Clusters]) -> Floats:
+    return total([arm.count - 1 for arm in arms])
+
+
+def mean_squares(arms: Sequence[Clusters]) -> tuple[Floats, Floats, Floats]:
+    """One-way ANOVA within arms: the mean squares between and within clusters, and the adjusted cluster size."""
+    df = residual_clusters(arms)
+    deviations = [arm.mean - arm.overall_mean[:, None] for arm in arms]
+    between = total([row_sums(arm.weight, arm.size, d, d) for arm, d in zip(arms, deviations, strict=True)]) / df
+    within = total([arm.within for arm in arms]) / total([arm.participants - arm.count for arm in arms])
+    size = total([arm.participants - row_sums(arm.weight, arm.size, arm.size) / arm.participants for arm in arms])
+    return between, within, size / df
+
+
+def anova_icc(arms: Sequence[Clusters]) -> Floats:
+    between, within, size = mean_squares(arms)
+    return (between - within) / (between + (size - 1) * within)
