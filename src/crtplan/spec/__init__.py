@@ -1,0 +1,1 @@
+"""The shared vocabulary as frozen Pydantic models; reading files; locating errors."""

@@ -1,0 +1,238 @@
+"""Kinds of value with parts: a list, a range, a value for each arm, cluster sizes."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from crtplan.display import series
+from crtplan.spec.kinds import LARGEST_COUNT, Kind, Number, Path, Refusal, count, did_you_mean, shown
+from crtplan.statistics.arms import Arms
+from crtplan.statistics.sizes import Sizes
+
+ARMS = ("control", "intervention")
+
+
+def read_all(items: Iterable[tuple[str | int, Kind | str, Any]]) -> dict[Any, Any]:
+    """Read each (name, kind, value), and refuse all the faults together. A message in place of a kind is a fault."""
+    read: dict[Any, Any] = {}
+    faults: list[tuple[Path, str]] = []
+    for name, kind, value in items:
+        try:
+            if isinstance(kind, str):
+                raise Refusal(kind)
+            read[name] = kind.read(value)
+        except Refusal as refusal:
+            faults += [((name, *path), message) for path, message in refusal.faults]
+    if faults:
+        together = Refusal(faults[0][1])
+        together.faults = faults[:20]
+        raise together
+    return read
+
+
+def read_parts(kind: Kind, value: Mapping[Any, Any], names: tuple[str, ...]) -> dict[str, Any]:
+    def unknown(name: str) -> str:
+        return f"unknown key; here the keys are {series(names)}{did_you_mean(name, names)}"
+
+    return read_all(
+        (str(name), (name in names and kind.part(name)) or unknown(str(name)), item) for name, item in value.items()
+    )
+
+
+def table_schema(properties: Mapping[str, Any], required: Iterable[str] = ()) -> dict[str, Any]:
+    schema = {"type": "object", "properties": dict(properties), "additionalProperties": False}
+    return schema | ({"required": names} if (names := list(required)) else {})
+
+
+@dataclass(frozen=True)
+class ListOf(Kind):
+    """A list of values. With `or_one`, a single value may stand for them all."""
+
+    item: Kind
+    longest: int = 1000
+    or_one: bool = False
+
+    @property
+    def allowed(self) -> str:
+        return f"{self.item.allowed}, or a list of them" if self.or_one else f"a list, each {self.item.allowed}"
+
+    def read(self, value: Any) -> Any:
+        if not isinstance(value, list | tuple):
+            if self.or_one:
+                return self.item.read(value)
+            raise self.refuse(value)
+        if not 0 < len(value) <= self.longest:
+            raise Refusal(f"must have from 1 to {self.longest:,} values, not {len(value):,}")
+        return tuple(read_all((index, self.item, item) for index, item in enumerate(value)).values())
+
+    def write(self, value: Any) -> Any:
+        return [self.item.write(item) for item in value] if isinstance(value, tuple) else self.item.write(value)
+
+    def part(self, name: str) -> Kind | None:
+        return self.item if name.isdecimal() else None
+
+    def schema(self) -> dict[str, Any]:
+        listed = {"type": "array", "items": self.item.schema(), "minItems": 1, "maxItems": self.longest}
+        return {"anyOf": [self.item.schema(), listed]} if self.or_one else listed
+
+
+@dataclass(frozen=True)
+class Range(ListOf):
+    @property
+    def allowed(self) -> str:
+        return f"[low, high], each {self.item.allowed}"
+
+    def read(self, value: Any) -> Any:
+        if not isinstance(value, list | tuple) or len(value) != 2:
+            split = isinstance(value, list) and len(value) == 4 and value[0] == value[2] == 0
+            raise self.refuse(value, "use a point, not a decimal comma" if split else "")
+        low, high = super().read(value)
+        if low > high:
+            raise Refusal(f"the range {shown(value)} is reversed; write the low end first: {shown(value[::-1])}")
+        return low, high
+
+    def schema(self) -> dict[str, Any]:
+        return super().schema() | {"minItems": 2, "maxItems": 2}
+
+
+@dataclass(frozen=True)
+class PerArm(Kind):
+    """One value for both arms, or `{ control, intervention }`. With `partial`, an arm may be left out, as None."""
+
+    each: Kind
+    partial: bool = False
+    parts: ClassVar[tuple[str, ...]] = ARMS
+
+    @property
+    def allowed(self) -> str:
+        return f"{self.each.allowed}; one value for both arms, or {{ control, intervention }}"
+
+    def read(self, value: Any) -> Arms[Any]:
+        if isinstance(value, Mapping) and not any(name in self.each.parts for name in value):
+            arms = read_parts(self, value, ARMS + self.each.parts)
+            if not arms or (len(arms) == 1 and not self.partial):
+                missing = next(arm for arm in ARMS if arm not in arms)
+                raise Refusal("missing; give a value for each arm, or one value for both", missing)
+            return Arms(arms.get("control"), arms.get("intervention"))
+        both = self.each.read(value)
+        return Arms(both, both)
+
+    def write(self, value: Arms[Any]) -> Any:
+        if value.same:
+            return self.each.write(value.control)
+        return {arm: self.each.write(item) for arm, item in zip(ARMS, value, strict=True) if item is not None}
+
+    def part(self, name: str) -> Kind | None:
+        return self.each if name in ARMS else self.each.part(name)
+
+    def spread(self, written: Any, part: str) -> Any:
+        by_arm = isinstance(written, Mapping) and any(arm in written for arm in ARMS)
+        if part in ARMS:
+            return written if by_arm or written is None else dict.fromkeys(ARMS, written)
+        if by_arm:
+            raise Refusal(f"the arms differ here, so name one: control.{part} or intervention.{part}")
+        return self.each.spread(written, part)
+
+    def schema(self) -> dict[str, Any]:
+        each = self.each.schema()
+        return {"anyOf": [each, table_schema(dict.fromkeys(ARMS, each), () if self.partial else ARMS)]}
+
+
+@dataclass(frozen=True)
+class ArmValues(Kind):
+    """`{ control, intervention }`, where the intervention's value may come from a ratio or be solved for."""
+
+    each: Number
+    ratios: tuple[str, ...]
+    parts: ClassVar[tuple[str, ...]] = ARMS
+
+    @property
+    def allowed(self) -> str:
+        return f"{{ control, intervention }}, each {self.each.allowed}"
+
+    def read(self, value: Any) -> Arms[float | None]:
+        if not isinstance(value, Mapping):
+            raise self.refuse(value)
+        arms = read_parts(self, value, ARMS)
+        if "control" not in arms:
+            raise Refusal(f"missing; give {self.each.allowed}", "control")
+        return Arms(arms["control"], arms.get("intervention"))
+
+    def write(self, value: Arms[float | None]) -> Any:
+        return {arm: self.each.write(item) for arm, item in zip(ARMS, value, strict=True) if item is not None}
+
+    def part(self, name: str) -> Kind | None:
+        return self.each if name in ARMS else Number(above=0) if name in self.ratios else None
+
+    def schema(self) -> dict[str, Any]:
+        ratios = dict.fromkeys(self.ratios, Number(above=0).schema())
+        return table_schema(dict.fromkeys(ARMS, self.each.schema()) | ratios, ["control"])
+
+
+@dataclass(frozen=True)
+class GivenSizes:
+    """Cluster sizes, and the form in which they were given. With only a CV the mean is 1, and `has_mean` is false."""
+
+    sizes: Sizes
+    written: Any
+    has_mean: bool = True
+
+    def __hash__(self) -> int:
+        return hash(self.sizes)
+
+
+_MEAN = Number(at_least=1, at_most=LARGEST_COUNT)
+_SPREADS = {"cv": Number(at_least=0, at_most=10), "sd": Number(at_least=0), "variance": Number(at_least=0)}
+_SIZE_PARTS = {"mean": _MEAN, **_SPREADS, "min": count(), "max": count()}
+_SIZE_LIST = ListOf(count(), longest=100_000)
+
+
+class ClusterSize(Kind):
+    """A number, a mean and spread, a range, or a list of sizes."""
+
+    parts: ClassVar[tuple[str, ...]] = tuple(_SIZE_PARTS)
+    allowed = "a number, { mean, cv }, { mean, sd }, { mean, variance }, { min, max } or a list of sizes"
+
+    def read(self, value: Any) -> GivenSizes:
+        if isinstance(value, list | tuple):
+            sizes = _SIZE_LIST.read(value)
+            return GivenSizes(Sizes.listed(sizes), list(sizes))
+        if not isinstance(value, Mapping):
+            value = {"mean": _MEAN.read(value)}
+        parts = read_parts(self, value, self.parts)
+        written = {name: _MEAN.write(parts[name]) for name in self.parts if name in parts}
+        match sorted(parts):
+            case ["max", "min"] if parts["min"] > parts["max"]:
+                raise Refusal(f"the range is reversed: min is {parts['min']} and max is {parts['max']}; swap them")
+            case ["max", "min"]:
+                return GivenSizes(Sizes.between(parts["min"], parts["max"]), written)
+            case ["cv"]:
+                return GivenSizes(Sizes(1.0, parts["cv"]), written, has_mean=False)
+            case ["mean"] | ["cv", "mean"] | ["mean", "sd"] | ["mean", "variance"]:
+                mean = parts["mean"]
+                cv = parts.get("cv", parts.get("sd", math.sqrt(parts.get("variance", 0))) / mean)
+                if cv and mean == 1:
+                    raise Refusal("sizes with a mean of 1 cannot vary, since no cluster has fewer than 1")
+                if cv > 10:
+                    raise Refusal(f"this spread is a CV of {cv:.3g}, and the limit is 10; check the mean and spread")
+                return GivenSizes(Sizes(mean, cv), written if cv else written["mean"])
+        raise self.refuse(value)
+
+    def write(self, value: GivenSizes) -> Any:
+        return value.written.copy() if isinstance(value.written, dict | list) else value.written
+
+    def part(self, name: str) -> Kind | None:
+        return _SIZE_PARTS.get(name)
+
+    def spread(self, written: Any, part: str) -> Any:
+        if written is None or part in ("min", "max") or (isinstance(written, Mapping) and part in written):
+            return written if isinstance(written, Mapping) else {}
+        given = self.read(written)
+        if part == "mean":
+            return {"cv": given.sizes.cv}
+        return {"mean": given.sizes.mean} if given.has_mean else {}
+
+    def schema(self) -> dict[str, Any]:
+        table = table_schema({name: kind.schema() for name, kind in _SIZE_PARTS.items()}) | {"minProperties": 1}
+        return {"anyOf": [_MEAN.schema(), _SIZE_LIST.schema(), table]}

@@ -1,0 +1,226 @@
+"""Kinds of single value. Each reads what people type, says what it allows, and gives its JSON Schema."""
+
+import difflib
+import json
+import math
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from pydantic_core import core_schema
+
+from crtplan.display import exact, series
+
+Path = tuple[str | int, ...]
+
+LARGEST_COUNT = 10_000_000
+_LARGEST_NUMBER = 1e15
+_NUMERAL = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
+
+
+class Refusal(ValueError):
+    """Why a value was refused. Each fault has its path below the key being read."""
+
+    def __init__(self, message: str, *path: str | int):
+        super().__init__(message)
+        self.faults: list[tuple[Path, str]] = [(path, message)]
+
+
+def shown(value: object) -> str:
+    """A value as it would stand in a spec, cut short if long."""
+    if isinstance(value, float) and not math.isfinite(value):
+        return str(value)
+    try:
+        text = json.dumps(value, ensure_ascii=False, default=str)
+    except (TypeError, ValueError):
+        return "this value"
+    return text if len(text) <= 60 else text[:59] + "…"
+
+
+def folded(word: str) -> str:
+    """One spelling for the ways in which people type a name."""
+    return re.sub(r"[\s_\-‐-―]+", "-", word.strip().casefold()).replace("ization", "isation")
+
+
+def nearest(word: str, names: Iterable[str], cutoff: float = 0.6) -> str | None:
+    by_fold = {folded(name): name for name in names}
+    word = folded(word)[:100]
+    close = difflib.get_close_matches(word, by_fold, 1, cutoff)
+    close = close or [name for name in by_fold if len(word) > 2 and word in name.split("-")]
+    return by_fold[close[0]] if close else None
+
+
+def did_you_mean(word: str, names: Iterable[str]) -> str:
+    name = nearest(word, names)
+    return f"; did you mean {name}?" if name else ""
+
+
+class Kind(ABC):
+    """How one key's value is read. It goes in a field's `Annotated` type."""
+
+    parts: ClassVar[tuple[str, ...]] = ()
+
+    @property
+    @abstractmethod
+    def allowed(self) -> str: ...
+
+    @abstractmethod
+    def read(self, value: Any) -> Any: ...
+
+    @abstractmethod
+    def schema(self) -> dict[str, Any]: ...
+
+    def write(self, value: Any) -> Any:
+        return value
+
+    def part(self, name: str) -> "Kind | None":
+        """The kind of `key.name`, if there is such a thing."""
+        return None
+
+    def spread(self, written: Any, part: str) -> Any:
+        """A written value as a table or list in which `part` can be set."""
+        return written
+
+    def refuse(self, value: object, cure: str = "") -> Refusal:
+        return Refusal(f"must be {self.allowed}, not {shown(value)}{cure and '; '}{cure}")
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> core_schema.CoreSchema:
+        return core_schema.no_info_plain_validator_function(self.read)
+
+
+@dataclass(frozen=True)
+class Number(Kind):
+    """A finite number within bounds. `fraction` marks one that people often type as a percentage."""
+
+    above: float | None = None
+    at_least: float | None = None
+    below: float | None = None
+    at_most: float | None = None
+    whole: bool = False
+    fraction: bool = False
+
+    @property
+    def allowed(self) -> str:
+        noun = "a whole number" if self.whole else "a number"
+        if self.at_least is not None and self.at_most is not None:
+            return f"{noun} from {exact(self.at_least)} to {exact(self.at_most)}"
+        bounds = {"above": self.above, "of at least": self.at_least, "below": self.below, "at most": self.at_most}
+        limits = [f"{word} {exact(bound)}" for word, bound in bounds.items() if bound is not None]
+        return f"{noun} {series(limits)}".strip()
+
+    def read(self, value: Any) -> float:
+        number = value if type(value) in (int, float) else self._converted(value)
+        if not abs(number) <= _LARGEST_NUMBER:
+            finite = isinstance(number, int) or math.isfinite(number)
+            raise self.refuse(value, "that is too large to compute with" if finite else "give a finite number")
+        if not self._holds(number):
+            percentage = self.fraction and number >= 1 and self._holds(number / 100)
+            raise self.refuse(value, f"for {exact(number)}%, write {exact(number / 100)}" if percentage else "")
+        if 0 < abs(number) < 1 / _LARGEST_NUMBER and self.at_least != 0:
+            raise self.refuse(value, "that is too near 0 to compute with")
+        if self.whole and number % 1:
+            raise self.refuse(value)
+        return int(number) if self.whole else float(number) + 0.0
+
+    def _converted(self, value: Any) -> float:
+        if isinstance(value, str):
+            text = value.strip()
+            if _NUMERAL.fullmatch(text):
+                return int(text) if text.isdigit() and len(text) < 20 else float(text)
+            if text.endswith("%") and _NUMERAL.fullmatch(digits := text[:-1].strip().replace(",", ".")):
+                raise self.refuse(value, f"write a percentage as a proportion: {float(digits) / 100:.12g}")
+            if re.fullmatch(r"-?[0-9.]*,[0-9,.]+", text):
+                raise self.refuse(value, "use a point, not a decimal comma, and no thousands separator")
+            if text[:1] in ("−", "–", "—"):
+                raise self.refuse(value, "replace the typographic minus with a plain hyphen (-)")
+        elif hasattr(value, "__float__") and "bool" not in type(value).__name__ and not hasattr(value, "__len__"):
+            return float(value)
+        raise self.refuse(value)
+
+    def _holds(self, number: float) -> bool:
+        return (
+            (self.above is None or number > self.above)
+            and (self.at_least is None or number >= self.at_least)
+            and (self.below is None or number < self.below)
+            and (self.at_most is None or number <= self.at_most)
+        )
+
+    def write(self, value: float) -> float:
+        return int(value) if value % 1 == 0 else value
+
+    def schema(self) -> dict[str, Any]:
+        names = ("exclusiveMinimum", "minimum", "exclusiveMaximum", "maximum")
+        bounds = zip(names, (self.above, self.at_least, self.below, self.at_most), strict=True)
+        return {"type": "integer" if self.whole else "number"} | {n: b for n, b in bounds if b is not None}
+
+
+def count(at_least: int = 1, at_most: int = LARGEST_COUNT) -> Number:
+    """A whole number of clusters, participants or the like."""
+    return Number(at_least=at_least, at_most=at_most, whole=True)
+
+
+@dataclass(frozen=True)
+class Choice(Kind):
+    """One of some words, in any case or spacing, or else a value of the kind `otherwise`."""
+
+    words: tuple[str, ...]
+    otherwise: Kind | None = None
+
+    @property
+    def allowed(self) -> str:
+        return series([*map(shown, self.words), *([self.otherwise.allowed] if self.otherwise else [])], "or")
+
+    def read(self, value: Any) -> Any:
+        if isinstance(value, str):
+            if value in self.words:
+                return value
+            for word in self.words:
+                if folded(word) == folded(value):
+                    return word
+            if self.otherwise is None or value.strip()[:1].isalpha():
+                raise self.refuse(value, did_you_mean(value, self.words)[2:])
+        if self.otherwise is None:
+            raise self.refuse(value)
+        return self.otherwise.read(value)
+
+    def write(self, value: Any) -> Any:
+        return value if isinstance(value, str) or self.otherwise is None else self.otherwise.write(value)
+
+    def schema(self) -> dict[str, Any]:
+        words = {"enum": list(self.words)}
+        return {"anyOf": [words, self.otherwise.schema()]} if self.otherwise else words
+
+
+class Switch(Kind):
+    allowed = "true or false"
+
+    def read(self, value: Any) -> bool:
+        if isinstance(value, bool):
+            return value
+        if isinstance(value, str) and folded(value) in ("true", "false"):
+            return folded(value) == "true"
+        raise self.refuse(value)
+
+    def schema(self) -> dict[str, Any]:
+        return {"type": "boolean"}
+
+
+class Text(Kind):
+    allowed = "text in quotes"
+
+    def read(self, value: Any) -> str:
+        if not isinstance(value, str):
+            raise self.refuse(value)
+        text = re.sub(r"\r\n?|[\v\f\x85\u2028\u2029]", "\n", value).strip()
+        if not text:
+            raise Refusal("is empty; give some words or remove the key")
+        if odd := re.search(r"[\x00-\x08\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", text):
+            raise Refusal(
+                f"holds the control character U+{ord(odd[0]):04X}; remove it, or write a backslash as \\\\"
+            )
+        return text
+
+    def schema(self) -> dict[str, Any]:
+        return {"type": "string", "minLength": 1}

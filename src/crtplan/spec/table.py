@@ -1,0 +1,131 @@
+"""The base of every table in a spec, and what can be learnt of a table's keys."""
+
+import types
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, Literal, Union, get_args, get_origin
+
+from pydantic import BaseModel, ConfigDict, ValidationInfo, field_validator, model_validator
+from pydantic.fields import FieldInfo
+from pydantic_core import to_jsonable_python
+
+from crtplan.spec.kinds import Choice, Kind, Number, Refusal, Switch, Text
+
+_OTHER_SPELLINGS = {"randomization": "randomisation"}
+
+
+class Table(BaseModel):
+    """A table of a spec: frozen, and with no room for an unknown key.
+
+    A plain `float`, `int`, `bool`, `str` or `Literal` field is read as forgivingly as the built-in keys are.
+    """
+
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _respell(cls, data: Any) -> Any:
+        if not isinstance(data, Mapping):
+            return data
+        keys, tidy = keys_of(cls), {}
+        for name, value in data.items():
+            if name not in keys and _OTHER_SPELLINGS.get(name) in keys:
+                if _OTHER_SPELLINGS[name] in data:
+                    raise Refusal(f"is given twice, also as {_OTHER_SPELLINGS[name]}; keep one", name)
+                name = _OTHER_SPELLINGS[name]
+            if value is not None or name not in keys or keys[name].field.default is not None:
+                tidy[name] = value
+        return tidy
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _read_plain_types(cls, value: Any, info: ValidationInfo) -> Any:
+        key = keys_of(cls)[info.field_name or ""]
+        return key.kind.read(value) if key.kind and key.plain else value
+
+
+@dataclass(frozen=True)
+class Key:
+    """One key of a table. It holds a value of some `kind`, or a `table`, or (`repeated`) a list of tables."""
+
+    field: FieldInfo
+    kind: Kind | None = None
+    plain: bool = False
+    table: type[Table] | None = None
+    repeated: bool = False
+
+    def write(self, value: Any, *, only_given: bool = False) -> Any:
+        if self.table and self.repeated:
+            return [written(item, only_given=only_given) for item in value]
+        if self.table:
+            return written(value, only_given=only_given)
+        return self.kind.write(value) if self.kind else to_jsonable_python(value)
+
+
+@cache
+def keys_of(table: type[Table]) -> dict[str, Key]:
+    return {name: _key(field) for name, field in table.model_fields.items()}
+
+
+def _key(field: FieldInfo) -> Key:
+    for item in field.metadata:
+        if isinstance(item, Kind):
+            return Key(field, item)
+    annotation = field.annotation
+    if get_origin(annotation) in (Union, types.UnionType):
+        options = [option for option in get_args(annotation) if option is not type(None)]
+        annotation = options[0] if len(options) == 1 else None
+    repeated = get_origin(annotation) in (tuple, list)
+    inner = get_args(annotation)[0] if repeated and get_args(annotation) else annotation
+    if isinstance(inner, type) and issubclass(inner, Table):
+        return Key(field, table=inner, repeated=repeated)
+    return Key(field, _plain_kind(annotation, field), plain=True)
+
+
+def _plain_kind(annotation: Any, field: FieldInfo) -> Kind | None:
+    if annotation in (int, float):
+        above, at_least, below, at_most = (
+            next((getattr(item, name) for item in field.metadata if getattr(item, name, None) is not None), None)
+            for name in ("gt", "ge", "lt", "le")
+        )
+        return Number(above, at_least, below, at_most, whole=annotation is int)
+    if get_origin(annotation) is Literal and all(isinstance(word, str) for word in get_args(annotation)):
+        return Choice(get_args(annotation))
+    return Switch() if annotation is bool else Text() if annotation is str else None
+
+
+def written(table: Table, *, only_given: bool = False) -> dict[str, Any]:
+    """A table as plain data in the standard spelling, from which it can be read again."""
+    return {
+        name: key.write(value, only_given=only_given)
+        for name, key in keys_of(type(table)).items()
+        if (value := getattr(table, name)) is not None and (name in table.model_fields_set or not only_given)
+    }
+
+
+def walk(table: type[Table], prefix: str = "") -> Iterator[tuple[str, Key]]:
+    """Every key and table below this one, by dotted name."""
+    for name, key in keys_of(table).items():
+        yield prefix + name, key
+        if key.table:
+            yield from walk(key.table, f"{prefix}{name}.")
+
+
+@cache
+def steps_along(table: type[Table], path: str) -> tuple[Key | Kind, ...] | None:
+    """What each part of a dotted key names, or None if it names nothing."""
+    steps: list[Key | Kind] = []
+    here: Key | Kind | None = Key(FieldInfo(), table=table)
+    for part in path.split("."):
+        if isinstance(here, Key) and here.table and here.repeated:
+            here = Key(here.field, table=here.table) if part.isdecimal() else None
+        elif isinstance(here, Key) and here.table:
+            here = keys_of(here.table).get(part)
+        else:
+            kind = here.kind if isinstance(here, Key) else here
+            here = kind.part(part) if kind else None
+        if here is None:
+            return None
+        steps.append(here)
+    return tuple(steps)

@@ -1,0 +1,91 @@
+"""The spec of a trial with two parallel arms."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, ClassVar
+
+from pydantic import Field
+
+from crtplan.display import exact, significant
+from crtplan.errors import Problem
+from crtplan.spec.composites import ARMS
+from crtplan.spec.model import Group, Spec, Unused
+from crtplan.spec.vocabulary import Design
+from crtplan.statistics.arms import Arms
+from crtplan.statistics.search import whole_ratio
+from crtplan.statistics.sizes import Sizes
+
+_ONE = Sizes(1.0)
+
+
+def arm_shares(ratio: float) -> Arms[float]:
+    """Each arm's share of the clusters. A ratio of 0.6667 is taken for the 2 to 3 that was meant."""
+    control, intervention = (1, ratio) if ratio % 1 == 0 else whole_ratio(ratio) or (1, ratio)
+    return Arms(control / (control + intervention), intervention / (control + intervention))
+
+
+class TwoArmSpec(Spec):
+    """Set `varying_sizes` if the method's formula allows for a spread of cluster sizes."""
+
+    varying_sizes: ClassVar[bool] = False
+
+    design: Design = Field(default_factory=Design, description=Spec.model_fields["design"].description)
+
+    @property
+    def ratio(self) -> float:
+        """The fixed allocation ratio, intervention to control."""
+        given, ratio = self.design.clusters_per_arm, self.design.allocation_ratio
+        return given.intervention / given.control if given else ratio if isinstance(ratio, float) else 1.0
+
+    def groups(self) -> list[Group]:
+        design = self.design
+        counts = design.clusters_per_arm or (None, None)
+        shares = design.clusters_per_arm or arm_shares(self.ratio)
+        sizes = [given.sizes if given else _ONE for given in design.cluster_size or (None, None)]
+        return [Group(sizes[arm], counts[arm], shares[arm]) for arm in (0, 1)]
+
+    def implied(self) -> dict[str, Any]:
+        ratio = self.design.allocation_ratio
+        if self.design.clusters_per_arm is None and ratio is None:
+            return super().implied() | {"design.allocation_ratio": 1}
+        return super().implied()
+
+    def unused(self) -> Iterator[Unused]:
+        yield from super().unused()
+        if self.solve == "clusters":
+            yield Unused("design.clusters_per_arm", 'is what solve = "clusters" is to find')
+
+    def inputs(self) -> dict[str, Any]:
+        data = super().inputs()
+        if self.design.clusters_per_arm:  # The counts say it all, and the ratio was checked against them.
+            data["design"].pop("allocation_ratio", None)
+        return data
+
+    def problems(self) -> Iterator[Problem]:
+        yield from super().problems()
+        counts, ratio = self.design.clusters_per_arm, self.design.allocation_ratio
+        if counts is None and self.solve not in ("clusters", "design"):
+            yield Problem("design.clusters_per_arm", 'missing; give it, or set solve = "clusters"')
+        if counts and ratio is not None and self.solve != "clusters" and not self._counts_agree(counts, ratio):
+            clash = f"clusters_per_arm already fixes the ratio at {significant(self.ratio)}"
+            cure = "remove it, or give clusters_per_arm = { control = …, intervention = … }"
+            yield Problem("design.allocation_ratio", f"is {exact(ratio) if isinstance(ratio, float) else ratio}, but {clash}; {cure}")
+        yield from self._size_problems()
+
+    @staticmethod
+    def _counts_agree(counts: Arms[int], ratio: float | str) -> bool:
+        return isinstance(ratio, float) and math.isclose(counts.intervention / counts.control, ratio, rel_tol=2e-4)
+
+    def _size_problems(self) -> Iterator[Problem]:
+        key, given = "design.cluster_size", self.design.cluster_size
+        sizes = [each for each in given or () if each]
+        if not self.varying_sizes and any(each.sizes.cv for each in sizes):
+            yield Problem(key, f"the {self.method} method takes clusters of one size; give a single number")
+        if self.solve == "cluster_size" and any(each.has_mean for each in sizes):
+            yield Problem(key, 'is what solve = "cluster_size" is to find; remove it, or give only { cv = … }')
+        elif self.solve not in ("cluster_size", "design") and given is None:
+            yield Problem(key, 'missing; give the participants in a cluster, or set solve = "cluster_size"')
+        elif self.solve not in ("cluster_size", "design") and not all(each.has_mean for each in sizes):
+            yield Problem(f"{key}.mean", 'missing; a CV alone is only for solve = "cluster_size"')
+        elif self.solve != "design" and given and None in given:
+            yield Problem(f"{key}.{ARMS[given.index(None)]}", "missing; give a size for each arm, or one for both")
