@@ -1,7 +1,9 @@
 """Numbers as words for people. Rounding for display never changes what a figure means."""
 
 import math
-from decimal import ROUND_HALF_UP, ROUND_UP, Context, Decimal
+from decimal import ROUND_DOWN, ROUND_HALF_UP, ROUND_UP, Context, Decimal
+
+__all__ = ["capitalised", "exact", "fixed", "percent", "probability", "series", "significant", "whole"]
 
 _WIDE = Context(prec=400)
 
@@ -28,11 +30,14 @@ def exact(value: float) -> str:
     return _show(_decimal(value))
 
 
-def significant(value: float, digits: int = 3, *, away_from_zero: bool = False) -> str:
-    """A derived number to some significant figures. Whole digits are never rounded away."""
+def significant(value: float, digits: int = 3, *, outward: bool | None = None) -> str:
+    """A derived number to some significant figures, never rounding whole digits away.
+
+    It goes to the nearest, unless `outward` says away from zero (True) or towards it (False).
+    """
     number = _decimal(value)
     places = max(digits - 1 - number.adjusted(), 0)
-    return _show(_round(number, places, ROUND_UP if away_from_zero else ROUND_HALF_UP))
+    return _show(_round(number, places, {None: ROUND_HALF_UP, True: ROUND_UP, False: ROUND_DOWN}[outward]))
 
 
 def fixed(value: float, places: int = 2) -> str:
@@ -77,3 +82,9 @@ def whole(value: float) -> str:
 def series(items: list[str] | tuple[str, ...], conjunction: str = "and") -> str:
     """`a, b and c`."""
     return f"{', '.join(items[:-1])} {conjunction} {items[-1]}" if len(items) > 1 else "".join(items)
+
+
+def capitalised(text: str) -> str:
+    """For the start of a sentence. A word such as `eHealth` keeps its own case."""
+    first = text.split(maxsplit=1)[0] if text.strip() else ""
+    return text[0].upper() + text[1:] if first.islower() and first[0].isascii() else text

@@ -34,12 +34,14 @@ class Block:
 class ParallelDesign:
     """A parallel trial to simulate.
 
-    `welch` makes the t test on cluster means Welch's. `linked` puts GEE on the logit or log scale.
+    `welch` makes the t test on cluster means Welch's. `linked` puts GEE on the logit or log scale. A
+    `between_cluster_cv` takes the place of the ICC.
     """
 
     blocks: Sequence[Block]
     welch: bool = False
     linked: bool = True
+    between_cluster_cv: float | None = None
 
 
 @dataclass(frozen=True)

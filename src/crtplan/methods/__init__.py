@@ -1,0 +1,1 @@
+"""The Method base class, the result models, the pluggy hooks and the registry."""

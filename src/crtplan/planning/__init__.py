@@ -1,0 +1,1 @@
+"""plan(): solving, rounding, ranges, simulation, sensitivity, scenarios and warnings."""

@@ -1,0 +1,62 @@
+"""Holding a design to `[limits]`."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from crtplan.display import exact, percent, probability
+from crtplan.errors import Infeasible, InvalidInput, Problem
+from crtplan.methods.method import Method
+from crtplan.methods.result import Counts
+from crtplan.methods.trial import Trial
+from crtplan.spec.vocabulary import Limits
+
+
+def _smaller_arm(clusters: Counts) -> float | None:
+    if clusters.control is None or clusters.intervention is None:
+        return None
+    return min(clusters.control, clusters.intervention)
+
+
+def _shortfalls(clusters: Counts, limits: Limits) -> Iterator[Problem]:
+    smaller = _smaller_arm(clusters)
+    if smaller is not None and smaller < limits.min_clusters_per_arm:
+        yield Problem("limits.min_clusters_per_arm", f"is {limits.min_clusters_per_arm}, but an arm has {exact(smaller)}")
+    if clusters.total < (limits.min_total_clusters or 0):
+        yield Problem("limits.min_total_clusters", f"is {limits.min_total_clusters}, but the design has {exact(clusters.total)}")
+
+
+def meets_minima(method: Method[Any], trial: Trial) -> bool:
+    return not any(_shortfalls(method.headcount(trial).clusters, method.spec.limits))
+
+
+def least_total(method: Method[Any], scaled: Callable[[float], Trial]) -> float:
+    """The total at which the stated minima are met with the allocation ratio kept."""
+    limits: Limits = method.spec.limits
+    smaller = _smaller_arm(method.headcount(scaled(1.0)).clusters) if limits.min_clusters_per_arm > 2 else None
+    return max(limits.min_total_clusters or 0, limits.min_clusters_per_arm / smaller if smaller else 0)
+
+
+def enforce_limits(method: Method[Any], trial: Trial) -> None:
+    """A solved design beyond a limit is infeasible; a given one is a mistake in the spec."""
+    limits: Limits = method.spec.limits
+    clusters = method.headcount(trial).clusters
+    problems = list(_shortfalls(clusters, limits))
+    if limits.max_cluster_size and (size := max(sizes.mean for sizes in trial.sizes)) > limits.max_cluster_size:
+        problems.append(Problem("limits.max_cluster_size", f"is {limits.max_cluster_size:,}, but the design has clusters of {exact(size)}"))
+    if (most := limits.max_total_clusters) and clusters.total > most:
+        if method.spec.solve == "clusters" and not problems:
+            raise _too_many(method, trial, most)
+        problems.append(Problem("limits.max_total_clusters", f"is {most:,}, but the design has {exact(clusters.total)}"))
+    if problems:
+        raise InvalidInput.of(Problem(each.path, f"{each.message}; change one of them") for each in problems)
+
+
+def _too_many(method: Method[Any], trial: Trial, most: int) -> Infeasible:
+    target = method.spec.test.power
+    allowed = trial.with_clusters(max(k * most // trial.total_clusters, 1) for k in trial.clusters)
+    power = method.power_or_zero(allowed)
+    needs = f"{exact(trial.total_clusters)} clusters are needed, and the limit is {most:,}"
+    if power >= target or not power:
+        return Infeasible(f"{needs}; the least numbers for each arm or group leave no smaller design", key="limits.max_total_clusters")
+    short = f"{exact(allowed.total_clusters)} give {probability(power, target)} power against a target of {percent(target)}"
+    return Infeasible(f"{needs}: {short}; raise the limit or enlarge the clusters", key="limits.max_total_clusters")

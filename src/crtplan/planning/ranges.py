@@ -1,0 +1,89 @@
+"""Designing for the least favourable value in a range, and power across the ranges."""
+
+import itertools
+import math
+from collections.abc import Callable
+from typing import Any
+
+from crtplan.methods.method import Method
+from crtplan.methods.result import plain
+from crtplan.methods.trial import Solution, Trial, trial_of
+from crtplan.planning.solving import solve
+from crtplan.statistics.arms import Arms
+from crtplan.statistics.roots import lowest, reaches
+
+Ranges = Arms[tuple[float, float]]
+
+_GRID = 12
+
+
+def solve_for_worst(method: Method[Any]) -> Solution:
+    """The worst ICC depends on the design and the design on the ICC, so the two are found in turn."""
+    spec, start = method.spec, trial_of(method.spec)
+    solution = solve(method, start)
+    if spec.outcome.icc is not None or spec.outcome.icc_range is None:
+        return solution
+    tried, safe = {start.assumed.icc}, None
+    for _ in range(30):
+        worst = worst_icc(method, solution.trial, spec.outcome.icc_range)
+        if worst == solution.trial.assumed.icc:
+            return solution
+        solution = Solution(solution.trial.with_icc(worst), solution.unrounded)
+        if spec.test.power is None or reaches(method.power_or_zero(solution.trial), spec.test.power):
+            safe = solution
+        if worst in tried:
+            break
+        tried.add(worst)
+        solution = solve(method, start.with_icc(worst))
+    return safe or solution
+
+
+def worst_icc(method: Method[Any], trial: Trial, ranges: Ranges) -> Arms[float]:
+    """One range for both arms moves them together. With a range for each, they move apart."""
+
+    def power(control: float, intervention: float) -> float:
+        return method.recruited_power(trial.with_icc(Arms(control, intervention)))
+
+    if ranges.same:
+        both = _lowest_in(lambda icc: power(icc, icc), *ranges.control)
+        return Arms(both, both)
+    corner = min(itertools.product(ranges.control[::-1], ranges.intervention[::-1]), key=lambda pair: power(*pair))
+    control = _lowest_in(lambda icc: power(icc, corner[1]), *ranges.control)
+    return Arms(control, _lowest_in(lambda icc: power(control, icc), *ranges.intervention))
+
+
+def _lowest_in(power: Callable[[float], float], low: float, high: float) -> float:
+    """An inner value is given to four figures, so that the text states what was used. Ties go to the high end."""
+    if low == high:
+        return high
+    points = [high, *(low + (high - low) * (step / _GRID) ** 2 for step in range(_GRID - 1, 0, -1)), low]
+    at = min(range(len(points)), key=lambda index: round(power(points[index]), 12))
+    inner = lowest(power, points[min(at + 1, _GRID)], points[max(at - 1, 0)])
+    return min(high, low, min(max(float(f"{inner:.4g}"), low), high), key=lambda icc: round(power(icc), 12))
+
+
+def power_in_ranges(method: Method[Any], trial: Trial) -> tuple[dict[str, Any], ...]:
+    """The power of one design at each end of the ranges, and at the worst ICC."""
+    outcome = method.spec.outcome
+    if outcome.icc_range is None and outcome.sd_range is None:
+        return ()
+    iccs = [trial.assumed.icc]
+    if outcome.icc_range:
+        worst = worst_icc(method, trial, outcome.icc_range) if outcome.icc else trial.assumed.icc
+        iccs = sorted({*_corners(outcome.icc_range), worst})
+    rows = []
+    for icc, sd in itertools.product(iccs, _corners(outcome.sd_range) if outcome.sd_range else [outcome.sd]):
+        varied = trial.with_icc(icc).with_variances(Arms(sd[0] ** 2, sd[1] ** 2) if sd else trial.assumed.variances)
+        shown_icc = _collapsed(icc) if outcome.icc or outcome.icc_range else None
+        rows.append({"icc": shown_icc, "sd": sd and _collapsed(sd), "power": method.recruited_power(varied)})
+    least = min(reversed(rows), key=lambda row: row["power"] or -math.inf)
+    return tuple(row | {"lowest": row is least} for row in rows)
+
+
+def _corners(ranges: Ranges) -> list[Arms[float]]:
+    pairs = zip(*ranges, strict=True) if ranges.same else itertools.product(*ranges)
+    return sorted({Arms(*pair) for pair in pairs})
+
+
+def _collapsed(values: Arms[float]) -> Any:
+    return values.control if values.same else plain(values)

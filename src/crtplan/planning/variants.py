@@ -1,0 +1,169 @@
+"""`[sensitivity]` and `[[scenarios]]`: the spec solved again with some keys changed."""
+
+import itertools
+import math
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from crtplan.errors import CrtplanError, Infeasible, InvalidInput, Problem
+from crtplan.methods.method import Method
+from crtplan.methods.registry import Installed, Registry
+from crtplan.methods.result import Row
+from crtplan.planning.answering import answer, design
+from crtplan.planning.simulating import LONGEST_SECONDS, Progress, Simulator, seconds_to_simulate
+from crtplan.spec.changes import NOT_VARIED, Variations
+from crtplan.spec.dotted import within
+from crtplan.spec.model import MOST_CELLS, Spec
+from crtplan.spec.table import steps_along, walk
+from crtplan.spec.validation import nearest_key
+
+_SAMPLED_CELLS = 12
+
+
+@dataclass(frozen=True)
+class Variants:
+    variations: Variations
+    registry: Registry
+
+    @property
+    def grid(self) -> Mapping[str, tuple[Any, ...]]:
+        return self.variations.spec.sensitivity or {}
+
+    @property
+    def cell_count(self) -> int:
+        return math.prod(map(len, self.grid.values())) if self.grid else 0
+
+    def cells(self) -> Iterator[dict[str, Any]]:
+        keys = list(self.grid)
+        return (dict(zip(keys, values, strict=True)) for values in itertools.product(*self.grid.values()) if values)
+
+    def sample(self, most: int) -> list[dict[str, Any]]:
+        """Cells spread over the grid, the first and last among them."""
+        count = self.cell_count
+        wanted = {step * (count - 1) // (most - 1) for step in range(most)}
+        return [cell for index, cell in enumerate(self.cells()) if index in wanted]
+
+    def installed(self, changes: Mapping[str, Any]) -> Installed:
+        return self.registry[str(changes.get("method", self.variations.spec.method))]
+
+    def method(self, changes: Mapping[str, Any]) -> Method[Any]:
+        method = self.installed(changes).method
+        return method(self.variations.apply(changes, method.spec_model))
+
+    def row(self, changes: dict[str, Any], name: str | None = None, threads: int | None = None, progress: Progress | None = None) -> Row:
+        try:
+            with self.installed(changes).blamed():
+                method = self.method(changes)
+                figures = answer(method, design(method), Simulator(method, progress, threads), remedies=False)
+                return Row(changes, figures, name=name)
+        except (InvalidInput, Infeasible) as error:
+            return Row(changes, error=error.to_dict(), name=name)
+
+    def sensitivity(self, progress: Progress | None, threads: int | None) -> tuple[Row, ...]:
+        rows, count = [], self.cell_count
+        for cell in self.cells():
+            rows.append(self.row(cell, threads=threads))
+            if progress:
+                progress("Sensitivity", len(rows), count)
+        return tuple(rows)
+
+    def scenarios(self, progress: Progress | None, threads: int | None) -> tuple[Row, ...]:
+        return tuple(self.row(each.set, each.name, threads, progress) for each in self.variations.spec.scenarios or ())
+
+    def refuse_hours_of_work(self) -> None:
+        """Judged from a few variants: their simulations by estimate, and their solves by the clock."""
+        scenarios = [each.set for each in self.variations.spec.scenarios or ()]
+        for key, count, sample in (
+            ("sensitivity", self.cell_count, self.sample(_SAMPLED_CELLS)),
+            ("scenarios", len(scenarios), scenarios[:: len(scenarios) // _SAMPLED_CELLS + 1]),
+        ):
+            if not sample or (count <= 10 * _SAMPLED_CELLS and not self._may_simulate(sample)):
+                continue
+            solving, simulating = zip(*map(self._seconds, sample), strict=True)
+            seconds = count * (sorted(solving)[len(sample) // 2] + sum(simulating) / len(sample))
+            if seconds > LONGEST_SECONDS:
+                cure = ", reduce simulation.replicates, or remove [simulation]" if any(simulating) else ""
+                fewer = f"reduce them to about {max(int(count * LONGEST_SECONDS / seconds), 1):,}{cure}"
+                raise InvalidInput(f"these {count:,} variants would take about {seconds / 3600:,.1f} hours; {fewer}", key=key)
+
+    def _may_simulate(self, sample: list[dict[str, Any]]) -> bool:
+        return bool(self.variations.spec.simulation) or any(within(key, "simulation") for each in sample for key in each)
+
+    def _seconds(self, changes: dict[str, Any]) -> tuple[float, float]:
+        started, simulating = time.process_time(), 0.0
+        with suppress(CrtplanError), self.installed(changes).blamed():
+            method = self.method(changes)
+            trial = design(method).trial
+            method.details(trial)
+            simulating = seconds_to_simulate(method, trial)
+        return time.process_time() - started, simulating
+
+
+def check_variants(spec: Spec, registry: Registry) -> None:
+    """A key that names nothing, or a value that no spec could have, is a mistake and not a result."""
+    if not spec.sensitivity and not spec.scenarios:
+        return
+    variants = Variants(Variations(spec), registry)
+    problems = list(_key_problems(spec, "sensitivity", variants.grid, registry)) or list(_grid_problems(variants))
+    names: set[str] = set()
+    for index, scenario in enumerate(spec.scenarios or ()):
+        place = f"scenarios.{index}"
+        if scenario.name in names:
+            problems.append(Problem(f"{place}.name", "an earlier scenario has this name; give each its own"))
+        names.add(scenario.name)
+        problems += list(_key_problems(spec, f"{place}.set", scenario.set, registry)) or _cell_problems(variants, scenario.set, f"{place}.set")
+    if problems:
+        raise InvalidInput.of(problems[:50])
+
+
+def _key_problems(spec: Spec, place: str, changes: Mapping[str, Any], registry: Registry) -> Iterator[Problem]:
+    models = [each.method.spec_model for each in registry] if "method" in changes else [type(spec)]
+    for key in changes:
+        if any(within(key, table) for table in NOT_VARIED):
+            yield Problem(f"{place}.{key}", "does not change the result, so it cannot be varied; remove it")
+        elif not any(steps_along(model, key) for model in models):
+            hint = nearest_key(key, [name for name, _ in walk(type(spec))])
+            yield Problem(f"{place}.{key}", f"names nothing that the {spec.method} method uses{hint}")
+        elif outer := [other for other in changes if other != key and within(key, other)]:
+            if list(changes).index(outer[0]) > list(changes).index(key):
+                yield Problem(f"{place}.{key}", f"is overwritten by {outer[0]}; put that first")
+
+
+def _grid_problems(variants: Variants) -> Iterator[Problem]:
+    if variants.cell_count > MOST_CELLS:
+        many = f"{variants.cell_count:,}" if variants.cell_count < 10**15 else "far more"
+        yield Problem("sensitivity", f"makes {many} cells, and the limit is {MOST_CELLS:,}; use fewer keys or values")
+        return
+    first = {key: values[0] for key, values in variants.grid.items()}
+    found: dict[Problem, None] = {}
+    for key, values in variants.grid.items():
+        for value in values:
+            cell = first | {key: value}
+            try:
+                variants.variations.read(cell, variants.installed(cell).method.spec_model)
+            except InvalidInput as error:
+                found |= dict.fromkeys(_moved(error, cell, "sensitivity"))
+            if len(found) > 20:
+                break
+    yield from found
+    if first and not found and all(_cell_problems(variants, cell, "") for cell in variants.sample(200)):
+        yield from _cell_problems(variants, first, "sensitivity")
+
+
+def _cell_problems(variants: Variants, changes: Mapping[str, Any], place: str) -> list[Problem]:
+    try:
+        variants.method(changes)
+    except InvalidInput as error:
+        return list(_moved(error, changes, place))
+    return []
+
+
+def _moved(error: InvalidInput, changes: Mapping[str, Any], place: str) -> Iterator[Problem]:
+    for each in error.problems:
+        if any(within(each.path or "", key) for key in changes):
+            yield Problem(f"{place}.{each.path}", each.message)
+        else:
+            yield Problem(place, f"with these changes, {each.path}: {each.message}")
