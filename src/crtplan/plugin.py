@@ -7,7 +7,7 @@ from crtplan.methods.hooks import INTERFACE_VERSION, hookimpl
 from crtplan.methods.method import Method
 from crtplan.methods.result import Advice, Counts, Headcount
 from crtplan.methods.trial import Arm, Solution, Trial
-from crtplan.planning.solving import fewest_clusters
+from crtplan.planning.solving import fewest_clusters, solve
 from crtplan.simulation.parallel import Block, ParallelDesign
 from crtplan.simulation.periods import PeriodDesign
 from crtplan.spec.composites import ClusterSize, GivenSizes, ListOf, PerArm
@@ -30,4 +30,4 @@ from crtplan.statistics.sizes import (
     relative_efficiency,
 )
 
-__all__ = ["Advice", "AllocationRatio", "Arm", "Arms", "Block", "Choice", "ClusterSize", "Counts", "Design", "Figure", "Floats", "GivenSizes", "Group", "Headcount", "INTERFACE_VERSION", "Infeasible", "InvalidInput", "Kind", "LARGEST_APPROXIMABLE_CV", "LARGEST_COUNT", "Line", "ListOf", "MarginTest", "Mark", "Method", "Number", "Outcome", "ParallelDesign", "PerArm", "PeriodDesign", "Problem", "RatioOrOptimal", "Refusal", "RepeatedOutcome", "SignificanceTest", "Sizes", "Solution", "Spec", "Table", "TooFewClusters", "Trial", "TwoArmSpec", "Undefined", "Unused", "approximate_efficiency", "arm_shares", "best_whole_design", "beta_binomial_pmf", "count", "crossing", "display", "effective_size", "fewest_clusters", "hookimpl", "quantile", "reaches", "relative_efficiency", "round_half_up", "round_up", "wald_power", "wald_powers", "whole_ratio"]
+__all__ = ["Advice", "AllocationRatio", "Arm", "Arms", "Block", "Choice", "ClusterSize", "Counts", "Design", "Figure", "Floats", "GivenSizes", "Group", "Headcount", "INTERFACE_VERSION", "Infeasible", "InvalidInput", "Kind", "LARGEST_APPROXIMABLE_CV", "LARGEST_COUNT", "Line", "ListOf", "MarginTest", "Mark", "Method", "Number", "Outcome", "ParallelDesign", "PerArm", "PeriodDesign", "Problem", "RatioOrOptimal", "Refusal", "RepeatedOutcome", "SignificanceTest", "Sizes", "Solution", "Spec", "Table", "TooFewClusters", "Trial", "TwoArmSpec", "Undefined", "Unused", "approximate_efficiency", "arm_shares", "best_whole_design", "beta_binomial_pmf", "count", "crossing", "display", "effective_size", "fewest_clusters", "hookimpl", "quantile", "reaches", "relative_efficiency", "round_half_up", "round_up", "solve", "wald_power", "wald_powers", "whole_ratio"]

@@ -34,6 +34,10 @@ class Counts:
     def of(cls, control: float, intervention: float) -> Self:
         return cls(tidy(control), tidy(intervention), tidy(control + intervention))
 
+    @classmethod
+    def without_arms(cls, total: float) -> Self:
+        return cls(None, None, tidy(total))
+
 
 class Headcount(NamedTuple):
     clusters: Counts

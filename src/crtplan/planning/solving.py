@@ -17,10 +17,11 @@ from crtplan.spec.model import Group
 from crtplan.statistics.power import quantile
 from crtplan.statistics.roots import crossing, first_crossing, reaches, round_up
 
-_BOUNDLESS = 1e13
+_BOUNDLESS = 1e10
 
 
 def solve(method: Method[Any], trial: Trial) -> Solution:
+    """What the spec asks for, by the method's own `solve` or else the core's, for this trial's assumptions."""
     spec = method.spec
     if spec.test.power and spec.solve not in ("power", "effect") and method.tested_effect(trial) <= 1e-12 * (spec.margin or 0):
         why = "the assumed difference lies at or beyond the margin" if spec.margin else "the effect is zero"

@@ -46,7 +46,7 @@ def describe_keys(model: type[Spec]) -> list[KeyHelp]:
             choices = _choices(model, path)
             allowed = series([shown(each) for each in choices], "or") if choices else key.kind.allowed if key.kind else ""
             default = "required" if key.field.is_required() else "" if _default(key) is None else shown(_default(key))
-            described.append(KeyHelp(path, key.field.description or "", allowed, default))
+            described.append(KeyHelp(path, key.description, allowed, default))
     return described
 
 
@@ -85,5 +85,5 @@ def _value(model: type[Spec], key: Key, path: str) -> dict[str, Any]:
         schema = {"enum": list(choices)}
     else:
         schema = key.kind.schema() if key.kind else TypeAdapter(key.field.annotation).json_schema()
-    notes = {"description": key.field.description, "default": _default(key)}
+    notes = {"description": key.description or None, "default": _default(key)}
     return schema | {name: note for name, note in notes.items() if note is not None}

@@ -50,6 +50,7 @@ class Key:
     """One key of a table. It holds a value of some `kind`, or a `table`, or (`repeated`) a list of tables."""
 
     field: FieldInfo
+    description: str = ""
     kind: Kind | None = None
     plain: bool = False
     table: type[Table] | None = None
@@ -65,13 +66,19 @@ class Key:
 
 @cache
 def keys_of(table: type[Table]) -> dict[str, Key]:
-    return {name: _key(field) for name, field in table.model_fields.items()}
+    return {name: _key(field, _inherited_description(table, name)) for name, field in table.model_fields.items()}
 
 
-def _key(field: FieldInfo) -> Key:
+def _inherited_description(table: type[Table], name: str) -> str:
+    """A subclass that narrows a key's type need not describe the key again."""
+    fields = (base.model_fields.get(name) for base in table.__mro__ if issubclass(base, Table))
+    return next((field.description for field in fields if field and field.description), "")
+
+
+def _key(field: FieldInfo, description: str) -> Key:
     for item in field.metadata:
         if isinstance(item, Kind):
-            return Key(field, item)
+            return Key(field, description, item)
     annotation = field.annotation
     if get_origin(annotation) in (Union, types.UnionType):
         options = [option for option in get_args(annotation) if option is not type(None)]
@@ -79,8 +86,8 @@ def _key(field: FieldInfo) -> Key:
     repeated = get_origin(annotation) in (tuple, list)
     inner = get_args(annotation)[0] if repeated and get_args(annotation) else annotation
     if isinstance(inner, type) and issubclass(inner, Table):
-        return Key(field, table=inner, repeated=repeated)
-    return Key(field, _plain_kind(annotation, field), plain=True)
+        return Key(field, description, table=inner, repeated=repeated)
+    return Key(field, description, _plain_kind(annotation, field), plain=True)
 
 
 def _plain_kind(annotation: Any, field: FieldInfo) -> Kind | None:

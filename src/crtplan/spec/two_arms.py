@@ -29,7 +29,7 @@ class TwoArmSpec(Spec):
 
     varying_sizes: ClassVar[bool] = False
 
-    design: Design = Field(default_factory=Design, description=Spec.model_fields["design"].description)
+    design: Design = Field(default_factory=Design)
 
     @property
     def ratio(self) -> float:
