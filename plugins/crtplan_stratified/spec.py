@@ -1,0 +1,87 @@
+"""The keys and rules of a `stratified` spec."""
+
+from collections.abc import Iterator
+from typing import Annotated
+
+from pydantic import Field
+
+from crtplan.plugin import (
+    LARGEST_COUNT,
+    AllocationRatio,
+    ClusterSize,
+    GivenSizes,
+    Group,
+    MarginTest,
+    Problem,
+    Spec,
+    Table,
+    Unused,
+    count,
+    whole_ratio,
+)
+
+MOST_STRATA = 1000
+
+
+class Stratum(Table):
+    name: str | None = Field(None, description="What the stratum is called in the text.")
+    total_clusters: Annotated[int | None, count(2)] = Field(None, description="Its clusters, in both arms together.")
+    share: float = Field(1.0, gt=0, description='Its relative share of the clusters, with solve = "clusters".')
+    cluster_size: Annotated[GivenSizes, ClusterSize()] = Field(description="Participants in each of its clusters.")
+
+
+class StratifiedDesign(Table):
+    strata: tuple[Stratum, ...] = Field((), title="Stratum", description="The strata, each under [[design.strata]].")
+    allocation_ratio: AllocationRatio = 1.0
+    balanced_strata: bool = Field(False, description="Round each stratum up until it splits exactly between the arms.")
+
+
+class StratifiedSpec(Spec):
+    solves = ("clusters", "effect", "power")
+    outcome_types = ("continuous", "binary")
+    default_distribution = "normal"
+
+    test: MarginTest = Field(default_factory=MarginTest)
+    design: StratifiedDesign = Field(default_factory=StratifiedDesign)
+
+    @property
+    def block(self) -> int | None:
+        """The fewest clusters that split exactly in the allocation ratio."""
+        split = whole_ratio(self.design.allocation_ratio)
+        return sum(split) if split else None
+
+    def groups(self) -> list[Group]:
+        step = (self.design.balanced_strata and self.block) or 1
+        return [Group(each.cluster_size.sizes, each.total_clusters, each.share, step=step) for each in self.design.strata]
+
+    def default_analysis(self) -> str:
+        return "gee-independence"
+
+    def unused(self) -> Iterator[Unused]:
+        yield from super().unused()
+        for index in range(len(self.design.strata)):
+            if self.solve == "clusters":
+                yield Unused(f"design.strata.{index}.total_clusters", 'is what solve = "clusters" is to find (share sets the proportions)')
+            else:
+                yield Unused(f"design.strata.{index}.share", 'is only for solve = "clusters"')
+
+    def problems(self) -> Iterator[Problem]:
+        yield from super().problems()
+        design = self.design
+        if not design.strata:
+            yield Problem("design.strata", "missing; give each stratum under [[design.strata]], with its cluster_size")
+        if len(design.strata) > MOST_STRATA:
+            yield Problem("design.strata", f"has {len(design.strata):,} strata, and the limit is {MOST_STRATA:,}; merge some")
+            return
+        if design.balanced_strata and self.block is None:
+            yield Problem("design.balanced_strata", "needs an allocation_ratio of small whole numbers, such as 1, 1.5 or 2")
+        for index, stratum in enumerate(design.strata):
+            place, total = f"design.strata.{index}", stratum.total_clusters
+            if not stratum.cluster_size.has_mean:
+                yield Problem(f"{place}.cluster_size.mean", "missing; give the mean size beside its CV")
+            if total is None and self.solve != "clusters":
+                yield Problem(f"{place}.total_clusters", 'missing; give it, or set solve = "clusters"')
+            elif total and design.balanced_strata and total % (self.block or 1):
+                yield Problem(f"{place}.total_clusters", f"{total} does not split exactly, as balanced_strata asks; give a multiple of {self.block}")
+        if sum(stratum.total_clusters or 0 for stratum in design.strata) > LARGEST_COUNT:
+            yield Problem("design.strata", f"hold over {LARGEST_COUNT:,} clusters, the limit; give fewer")
