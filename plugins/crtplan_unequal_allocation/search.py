@@ -1,0 +1,102 @@
+"""The exact whole-number optimum, by branch and bound."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from crtplan.plugin import LARGEST_COUNT, Floats, Method, Trial, best_whole_design, wald_powers, whole_ratio
+from crtplan_unequal_allocation.spec import UnequalSpec
+
+Span = tuple[Floats, Floats]
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """One way to count clusters by two search variables. `spans` gives each arm's least and most in a box."""
+
+    box: tuple[tuple[int, int], tuple[int, int]]
+    spans: Callable[[Floats, Floats], tuple[Span, Span]]
+
+
+def _schemes(spec: UnequalSpec) -> Iterator[Scheme]:
+    least, total = spec.limits.min_clusters_per_arm, spec.design.total_clusters
+    most = spec.limits.max_total_clusters or LARGEST_COUNT
+
+    def direct(low: Floats, high: Floats) -> tuple[Span, Span]:
+        return (low[0], np.minimum(high[0], most - low[1])), (low[1], np.minimum(high[1], most - low[0]))
+
+    if fixed := spec.fixed_clusters:
+        yield Scheme(((fixed[0], fixed[0]), (fixed[1], fixed[1])), direct)
+    elif total:  # Counting by the smaller arm keeps both arms' bounds tight.
+        box = ((least, total // 2), (1, 1))
+        yield Scheme(box, lambda low, high: ((total - high[0], total - low[0]), (low[0], high[0])))
+        yield Scheme(box, lambda low, high: ((low[0], high[0]), (total - high[0], total - low[0])))
+    elif spec.optimises_ratio:
+        yield Scheme(((least, most - least), (least, most - least)), direct)
+    else:
+        a, b = whole_ratio(spec.ratio) or (1, 1)
+        box = ((1, most // (a + b)), (1, 1))
+        yield Scheme(box, lambda low, high: ((a * low[0], a * high[0]), (b * low[0], b * high[0])))
+
+
+@dataclass(frozen=True)
+class Search:
+    """The variables are a scheme's two, and each arm's size."""
+
+    method: Method[UnequalSpec]
+    trial: Trial
+    scheme: Scheme
+
+    def best(self, target: float | None) -> Trial | None:
+        spec = self.method.spec
+        largest = spec.limits.max_cluster_size or LARGEST_COUNT
+        free = [spec.fixed_sizes.control is None, spec.fixed_sizes.intervention is None and not spec.design.participant_ratio]
+        box = [*self.scheme.box, *((1, largest if is_free else 1) for is_free in free)]
+        point = best_whole_design(box, self._bounds, target=target, budget=spec.design.total_participants)
+        if point is None:
+            return None
+        corner = np.array(point, float)[:, None]
+        k0, k1, m0, m1 = (float(span[0][0]) for span in self._spans(corner, corner))
+        return self.trial.with_clusters((int(k0), int(k1))).with_sizes((m0, m1))
+
+    def _spans(self, low: Floats, high: Floats) -> tuple[Span, Span, Span, Span]:
+        """The least and most of k₀, k₁, m₀ and m₁. A least above its most marks a box with no design."""
+        spec = self.method.spec
+        k0, k1 = self.scheme.spans(low, high)
+        m0, m1 = ((low[row] * (size or 1), high[row] * (size or 1)) for row, size in zip((2, 3), spec.fixed_sizes, strict=True))
+        if ratio := spec.design.participant_ratio:
+            ideal = ratio * k0[0] * m0[0] / np.maximum(k1[1], 1), ratio * k0[1] * m0[1] / k1[0]
+            least, most = (np.maximum(np.floor(each + 0.5 + 1e-9), 1) for each in ideal)
+            if fixed := spec.fixed_sizes.intervention:
+                m1 = m1[0], np.where((least <= round(fixed)) & (round(fixed) <= most), m1[1], 0)
+            else:
+                m1 = least, np.minimum(most, spec.limits.max_cluster_size or LARGEST_COUNT)
+        return k0, k1, m0, m1
+
+    def _bounds(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+        spec, assumed = self.method.spec, self.trial.assumed
+        limits, lost = spec.limits, spec.attrition
+        spans = k0, k1, m0, m1 = self._spans(low, high)
+        most_clusters = np.minimum(k0[1] + k1[1], spec.design.total_clusters or limits.max_total_clusters or LARGEST_COUNT)
+        allowed = np.all([least <= most for least, most in spans], axis=0)
+        allowed &= (np.minimum(k0[1], k1[1]) >= limits.min_clusters_per_arm) & (most_clusters >= (limits.min_total_clusters or 0))
+        variance = np.zeros_like(most_clusters)
+        for k, m, unit, icc in zip((k0, k1), (m0, m1), assumed.variances, assumed.icc, strict=True):
+            size, clusters = np.maximum(m[1], 1) * (1 - lost.participants), np.maximum(k[1], 1) * (1 - lost.clusters)
+            variance += unit * (icc + (1 - icc) / size) / clusters
+        df = most_clusters * (1 - lost.clusters) - 2 if spec.distribution == "t" else None
+        power = wald_powers(self.method.tested_effect(self.trial), variance, variance, df, spec.level, spec.test.sides)
+        return np.where(allowed, k0[0] * m0[0] + k1[0] * m1[0], np.inf), power
+
+
+def best_design(method: Method[UnequalSpec], trial: Trial, target: float | None) -> Trial | None:
+    """The fewest participants that reach the target, or with no target the most power."""
+
+    def rank(design: Trial) -> tuple[float, float]:
+        participants = round(sum(arm.participants for arm in design.arms), 7)
+        weakness = -round(method.power_or_zero(design), 13)
+        return (participants, weakness) if target else (weakness, participants)
+
+    found = (Search(method, trial, scheme).best(target) for scheme in _schemes(method.spec))
+    return min((design for design in found if design), key=rank, default=None)
