@@ -1,0 +1,130 @@
+"""GEE with unequal cluster sizes, and designs within a budget (Liu and Colditz 2018)."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from crtplan.plugin import (
+    Advice,
+    Arms,
+    Block,
+    Figure,
+    Infeasible,
+    InvalidInput,
+    ParallelDesign,
+    Sizes,
+    Solution,
+    Trial,
+    crossing,
+    effective_size,
+    fewest_clusters,
+    relative_efficiency,
+)
+from crtplan_gee.budget import Spending, money, restored
+from crtplan_gee.figures import budget_line, efficiency_of_patterns
+from crtplan_gee.model import GeeModel
+from crtplan_gee.patterns import Pattern, spread_of_efficiency
+from crtplan_gee.spec import GeeSpec
+
+
+class Gee(GeeModel):
+    name = "gee"
+    summary = "Generalised estimating equations with unequal cluster sizes, and budgets"
+    spec_model = GeeSpec
+    wording = Path(__file__).with_name("wording.md.j2")
+    starter = Path(__file__).with_name("starter.toml")
+    references = (
+        "Liu J, Colditz GA (2018). Relative efficiency of unequal versus equal cluster sizes in cluster randomized "
+        "trials using generalized estimating equation models. Biometrical Journal 60(3):616–638. "
+        "doi:10.1002/bimj.201600262",
+    )
+
+    def spending(self, trial: Trial) -> Spending | None:
+        return Spending(self, self.spec.budget, trial) if self.spec.budget else None
+
+    def solve(self, trial: Trial) -> Solution | None:
+        spec, spending = self.spec, self.spending(trial)
+        if spec.solve == "design" and spending:
+            return Solution(spending.best_design())
+        if spec.solve != "clusters":
+            return None
+        groups = spec.groups()
+        if spec.design.allocation_ratio == "optimal" and spending:
+            groups = [replace(group, share=share) for group, share in zip(groups, spending.optimal_shares(trial), strict=True)]
+        if not spec.patterns:
+            return fewest_clusters(self, trial, groups)
+        # Patterns exist only at whole K. None beats equal sizes, so the search goes up from those.
+        design = spec.design.model_copy(update={"size_pattern": None, "efficiency": None})
+        equal = fewest_clusters(GeeModel(spec.model_copy(update={"design": design})), trial, groups)
+        return fewest_clusters(self, trial, groups, from_total=equal.unrounded or 1.0)
+
+    def pattern(self, trial: Trial) -> Pattern | None:
+        """The pattern that is assumed for a recruited trial."""
+        if not self.spec.patterns:
+            return None
+        size = self.analysed(trial).sizes[0].mean
+        return self.worst_pattern(int(trial.total_clusters), size, sum(trial.assumed.icc) / 2)[1]
+
+    def details(self, trial: Trial) -> dict[str, Any]:
+        analysed, spending, pattern = self.analysed(trial), self.spending(trial), self.pattern(trial)
+        efficiency, larger = self.overall_efficiency(analysed), restored(self, trial)
+        details: dict[str, Any] = {
+            "relative_efficiency": efficiency,
+            "size_pattern": None,
+            "cost": spending and spending.cost(trial),
+            "continuous_optimum": spending and spending.continuous_optimum(),
+            "restored": {"total_clusters": larger.total_clusters, "cost": spending and spending.cost(larger)} if spending or efficiency < 1 else None,
+        }
+        if pattern:
+            spread = spread_of_efficiency(pattern, int(trial.total_clusters), analysed.sizes[0].mean, sum(trial.assumed.icc) / 2)
+            details["size_pattern"] = {"shape": pattern.shape, "mean": efficiency} | spread
+        return details
+
+    def warnings(self, trial: Trial) -> Iterator[Advice]:
+        yield from super().warnings(trial)
+        spending = self.spending(trial)
+        if spending and (total := spending.budget.total) and (cost := spending.cost(trial)) > total:
+            over = f"costs {money(cost, spending.budget.currency)}, over the budget of {money(total, spending.budget.currency)}"
+            if self.spec.solve in ("clusters", "cluster_size"):
+                raise Infeasible(f'the design that reaches the target {over}; try solve = "design"', key="budget.total")
+            yield Advice("over_budget", f"This design {over}.")
+
+    def working(self, trial: Trial) -> dict[str, Any]:
+        analysed = self.analysed(trial)
+        working = {
+            "pattern": self.pattern(trial),
+            "link_variances": self.link_variances(analysed),
+            "effective_sizes": Arms(*(effective_size(arm.size, arm.icc) for arm in analysed.arms)),
+            "efficiencies": Arms(*(self.efficiency(analysed, arm) for arm in analysed.arms)),
+        }
+        if spending := self.spending(trial):
+            budget = spending.budget
+            amounts = {"cost": spending.cost(trial), "total": budget.total or 0, "restored": spending.cost(restored(self, trial))}
+            working["money"] = {name: money(amount, budget.currency) for name, amount in amounts.items()} | {
+                name: Arms(*(money(cost, budget.currency) for cost in getattr(budget, name))) for name in ("cluster_cost", "participant_cost")
+            }
+        return working
+
+    def figures(self, trial: Trial) -> Iterator[Figure]:
+        yield efficiency_of_patterns(self, trial)
+        if spending := self.spending(trial):
+            yield from budget_line(spending)
+
+    def simulated(self, trial: Trial) -> ParallelDesign:
+        sizes, chances = Arms(*trial.sizes), None
+        if pattern := self.pattern(trial):
+            chances = pattern.chances(int(trial.total_clusters))
+            chances = (chances / chances.sum()).tolist()
+        elif isinstance(efficiency := self.spec.design.efficiency, float) and efficiency < 1:
+            sizes = Arms(*(_sizes_with_efficiency(arm.size, arm.icc, efficiency) for arm in trial.arms))
+        return ParallelDesign([Block(Arms(*trial.clusters), sizes, chances)])
+
+
+def _sizes_with_efficiency(mean: float, icc: float, efficiency: float) -> Sizes:
+    """A given efficiency says nothing of the sizes, so they are drawn with the CV that implies it."""
+    cv = crossing(lambda cv: 1 - relative_efficiency(Sizes(mean, cv), icc), 1 - efficiency, guess=0.5, low=1e-9, high=math.sqrt(3))
+    if cv is None or mean == 1:
+        raise InvalidInput("no plausible spread of sizes has this efficiency, so it cannot be simulated; give the sizes", key="design.efficiency")
+    return Sizes(mean, cv)

@@ -1,0 +1,70 @@
+"""The variance of an exchangeable GEE's estimate: V = Σ arms v/(k·g(m)·RE)."""
+
+import math
+
+from crtplan.plugin import Arm, Arms, Method, TooFewClusters, Trial, effective_size, relative_efficiency
+from crtplan_gee.patterns import Pattern, mean_efficiency
+from crtplan_gee.spec import GeeSpec
+
+
+class GeeModel(Method[GeeSpec]):
+    """All of these take the trial as analysed."""
+
+    def link_variances(self, trial: Trial) -> Arms[float]:
+        """v: one participant's variance on the scale of the test."""
+        kind, assumed = self.spec.outcome.type, trial.assumed
+        if kind == "continuous":
+            return assumed.variances
+        pairs = zip(assumed.variances, assumed.means, strict=True)
+        return Arms(*(1 / variance if kind == "binary" else variance / mean**2 for variance, mean in pairs))
+
+    def null_link_variances(self, trial: Trial) -> Arms[float] | None:
+        if self.spec.outcome.type != "count" or self.spec.test.formula == "unpooled":
+            return None
+        control = self.link_variances(trial).control
+        return Arms(control, control)
+
+    def tested_effect(self, trial: Trial) -> float:
+        kind, (control, intervention) = self.spec.outcome.type, trial.assumed.means
+        if kind == "continuous":
+            return super().tested_effect(trial)
+        odds = (1 - control) / (1 - intervention) if kind == "binary" else 1
+        return abs(math.log(intervention / control * odds))
+
+    def recruited_clusters(self, trial: Trial) -> int:
+        return round(trial.total_clusters / (1 - self.spec.attrition.clusters))
+
+    def worst_pattern(self, clusters: int, size: float, icc: float) -> tuple[float, Pattern]:
+        """The lowest mean efficiency among the spec's patterns that exist for this many clusters."""
+        found = [(mean_efficiency(pattern, clusters, size, icc), pattern) for pattern in self.spec.patterns]
+        if existing := [(efficiency, pattern) for efficiency, pattern in found if efficiency]:
+            return min(existing, key=lambda pair: pair[0])
+        raise TooFewClusters(f"this pattern does not exist for {clusters:,} clusters; change their number or the shape", key="design.size_pattern")
+
+    def efficiency(self, trial: Trial, arm: Arm) -> float:
+        if self.spec.patterns:
+            return self.worst_pattern(self.recruited_clusters(trial), arm.size, arm.icc)[0]
+        given = self.spec.design.efficiency
+        return given if isinstance(given, float) else relative_efficiency(arm.sizes, arm.icc)
+
+    def information(self, trial: Trial) -> Arms[float]:
+        """k·g(m)·RE: the independent participants that each arm is worth."""
+        return Arms(*(arm.clusters * effective_size(arm.size, arm.icc) * self.efficiency(trial, arm) for arm in trial.arms))
+
+    def variance(self, trial: Trial) -> float:
+        return sum(v / worth for v, worth in zip(self.link_variances(trial), self.information(trial), strict=True))
+
+    def null_variance(self, trial: Trial) -> float | None:
+        null = self.null_link_variances(trial)
+        return None if null is None else null.control * sum(1 / worth for worth in self.information(trial))
+
+    def design_effect(self, trial: Trial) -> Arms[float]:
+        return Arms(*(arm.participants / worth for arm, worth in zip(trial.arms, self.information(trial), strict=True)))
+
+    def overall_efficiency(self, trial: Trial) -> float:
+        """The variance with equal sizes over that with these."""
+        control, intervention = (self.efficiency(trial, arm) for arm in trial.arms)
+        if control == intervention:
+            return control
+        arms = zip(self.link_variances(trial), trial.arms, strict=True)
+        return sum(v / (arm.clusters * effective_size(arm.size, arm.icc)) for v, arm in arms) / self.variance(trial)
