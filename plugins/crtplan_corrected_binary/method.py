@@ -15,7 +15,6 @@ from crtplan.plugin import (
     Arms,
     Figure,
     Infeasible,
-    InvalidInput,
     Line,
     Mark,
     Method,
@@ -90,7 +89,7 @@ class CorrectedBinary(Method[CorrectedBinarySpec]):
         """Φ[(|d|√(km) − (1 − γ)/√(km) − s₀)/s₁], or the exact power when calibrated."""
         if self.calibrated:
             if (exact := self.exact_power(trial)) is None:
-                raise InvalidInput("this trial is too large for exact power; choose another correction", key="test.correction")
+                raise Undefined("this trial is too large for exact power; choose another correction", key="test.correction")
             return exact
         correction, participants, effect = self.correction(trial), trial.arms.control.participants, abs(trial.effect)
         if participants * effect < correction - 1:  # Here the expression rises again as the trial shrinks.
@@ -179,6 +178,8 @@ class CorrectedBinary(Method[CorrectedBinarySpec]):
         corrections = [*NAMED_CORRECTIONS, *([] if given in NAMED_CORRECTIONS or given in NAMED_CORRECTIONS.values() else [given])]
         return {
             "inflation": Arms(*map(inflation, analysed.arms)),
+            "critical": self.critical,
+            "formula_power": self.corrected_by(details["correction"]).power_or_zero(trial),
             "spreads": self.spreads(analysed),
             "whole": whole_design(analysed),
             "rounded": whole_design(analysed) != (analysed.clusters[0], analysed.sizes[0].mean),

@@ -46,6 +46,9 @@ class Parallel(Method[ParallelSpec]):
         "Journal of Epidemiology 28(2):319–326. doi:10.1093/ije/28.2.319",
     )
 
+    def cited(self) -> tuple[str, ...]:
+        return (self.references[self.spec.uses_cv],)
+
     def parts(self, arm: Arm) -> Parts:
         """w = [b(1 + c²) + e]/k, or (b + e)/(k[1 − c²L(1 − L)]), times what a baseline saves."""
         design, covariates, outcome = self.spec.design, self.spec.covariates, self.spec.outcome

@@ -61,10 +61,13 @@ class Stratified(Method[StratifiedSpec]):
         participants, squares = size_sums(trial)
         return Arms(*(1 - icc + icc * squares / participants for icc in trial.assumed.icc))
 
-    def variance(self, trial: Trial) -> float:
+    def arm_variances(self, trial: Trial) -> Arms[float]:
         """Each arm adds σ² ΣJ[θ(1 − ρ) + θ²(1 + ξ²)ρ] / (r (ΣJθ)²)."""
         arms = zip(trial.assumed.variances, self.design_effect(trial), self.shares, strict=True)
-        return sum(variance * effect / share for variance, effect, share in arms) / size_sums(trial)[0]
+        return Arms(*(variance * effect / share / size_sums(trial)[0] for variance, effect, share in arms))
+
+    def variance(self, trial: Trial) -> float:
+        return sum(self.arm_variances(trial))
 
     def headcount(self, trial: Trial) -> Headcount:
         clusters, participants = trial.total_clusters, size_sums(trial)[0]
@@ -109,6 +112,7 @@ class Stratified(Method[StratifiedSpec]):
             "shares": self.shares,
             "participants": participants,
             "squares": squares,
+            "arm_variances": self.arm_variances(self.analysed(trial)),
             "splits": splits,
             "uneven": any(fewest != most for (fewest, most), _ in splits),
         }

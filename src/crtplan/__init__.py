@@ -12,7 +12,7 @@ from crtplan.methods.registry import Registry
 from crtplan.methods.result import Result
 from crtplan.planning.loading import load
 from crtplan.planning.plan import plan
-from crtplan.reporting import render
+from crtplan.reporting import render, write_report
 from crtplan.spec.model import Spec
 from crtplan.version import __version__
 
@@ -29,4 +29,5 @@ __all__ = [
     "load",
     "plan",
     "render",
+    "write_report",
 ]

@@ -102,6 +102,10 @@ class Method(Generic[S]):
         """Further numbers for the method's wording, which finds them in `working`."""
         return {}
 
+    def cited(self) -> tuple[str, ...]:
+        """The references that this spec's justification lists."""
+        return self.references
+
     def warnings(self, trial: Trial) -> Iterator[Advice]:
         """Advice to the author. This one warns of too few clusters."""
         analysed = self.analysed(trial)

@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, fields, is_dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
@@ -11,6 +12,7 @@ from crtplan.statistics.arms import Arms
 
 if TYPE_CHECKING:
     from crtplan.methods.method import Method
+    from crtplan.methods.registry import Installed
     from crtplan.methods.trial import Trial
 
 RESULT_VERSION = 1
@@ -103,10 +105,14 @@ class Row:
 
 @dataclass(frozen=True)
 class Workings:
-    """What the text needs beyond the figures: the method at work and the trial that it chose."""
+    """What the text needs beyond the figures: the method at work, its trial, and whom to blame for a crash."""
 
     method: "Method[Any]"
     trial: "Trial"
+    installed: "Installed"
+
+    def blamed(self) -> AbstractContextManager[None]:
+        return self.installed.blamed()
 
 
 @dataclass(frozen=True, repr=False)

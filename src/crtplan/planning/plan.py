@@ -59,5 +59,5 @@ def _plan(spec: Spec, installed: Installed, variants: Variants, progress: Progre
             "inputs_sha256": hashlib.sha256(json.dumps(inputs, sort_keys=True).encode()).hexdigest(),
         },
         spec=spec,
-        _workings=Workings(method, solution.trial),
+        _workings=Workings(method, solution.trial, installed),
     )

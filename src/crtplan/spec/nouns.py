@@ -39,6 +39,10 @@ def _split(phrase: str) -> tuple[str, str, str]:
     return phrase[:start], phrase[start:end], phrase[end:]
 
 
+def head_word(phrase: str) -> str:
+    return _split(phrase)[1]
+
+
 def plural(phrase: str) -> str:
     before, head, after = _split(phrase)
     word = head.lower()
@@ -56,7 +60,7 @@ def plural(phrase: str) -> str:
 
 
 def _looks_plural(phrase: str) -> bool:
-    head = _split(phrase)[1]
+    head = head_word(phrase)
     pattern = r"(\w{2,}[^suia\W]s|[A-Z]{2,}s|people|children|women|men)"
     return head.lower() not in _UNCHANGED and re.fullmatch(pattern, head) is not None
 

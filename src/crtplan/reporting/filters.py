@@ -1,0 +1,77 @@
+"""The filters that templates use. They format; none computes or rounds a design."""
+
+import re
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from markupsafe import Markup
+
+from crtplan import display
+from crtplan.methods.summary import setting
+from crtplan.reporting.markdown import escape
+from crtplan.spec.nouns import Noun, head_word, plural
+from crtplan.statistics.arms import Arms
+
+_NUMBER_WORDS = ("zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
+_TAKES_ARTICLE = re.compile(
+    "score|number|rate|proportion|percentage|change|level|time|count|index|mean|total|duration|length|incidence|"
+    "prevalence|concentration|amount|volume|ratio|angle|distance|frequency|scale|cost"
+)
+
+
+def as_markdown(value: Any) -> Markup:
+    """Text from a macro or block is Markdown already. Anything else is words."""
+    return value if isinstance(value, Markup) else Markup(escape(str(value)))
+
+
+def series(items: Iterable[Any], conjunction: str = "and") -> Markup:
+    return Markup(display.series([str(as_markdown(item)).strip() for item in items], conjunction))
+
+
+def join(items: Iterable[Any], separator: str = "") -> Markup:
+    return Markup(escape(f"x{separator}")[1:].join(str(as_markdown(item)) for item in items))
+
+
+def spelled(number: float) -> str:
+    return _NUMBER_WORDS[int(number)] if number in range(10) else display.exact(number)
+
+
+def counted(number: float, noun: Noun | str, words: bool = False) -> str:
+    """`1 clinic`, `2,610 patients`, or with `words`, `three strata`."""
+    noun = noun if isinstance(noun, Noun) else Noun(noun, plural(noun))
+    figure = spelled(number) if words else display.significant(number, 4)
+    return f"{figure} {noun.one if number == 1 else noun.many}"
+
+
+def by_arm(values: Arms[Any], style: str = "exact", short: bool = False) -> str:
+    """One value if the arms agree, and else each with its arm."""
+    control, intervention = (FILTERS[style](value) for value in values)
+    if control == intervention:
+        return str(control)
+    if short:
+        return f"{control} control, {intervention} intervention"
+    return f"{control} in the control arm and {intervention} in the intervention arm"
+
+
+def span(ends: tuple[float, float]) -> str:
+    return " to ".join(dict.fromkeys(map(display.exact, ends)))
+
+
+def with_article(name: str) -> str:
+    """A measure takes `the`; an event such as `death` does not."""
+    needs_one = _TAKES_ARTICLE.fullmatch(head_word(name).lower()) and not re.match(r"(?i)(the|an?|whether|how) ", name)
+    return f"the {name}" if needs_one else name
+
+
+def tex(value: float, digits: int = 5) -> Markup:
+    """A number for a formula, with enough figures to redo the sum."""
+    if value and not 1e-4 <= abs(value) < 1e9:
+        mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+        return Markup(rf"{float(mantissa):g} \times 10^{{{int(exponent)}}}")
+    return Markup(display.significant(value, digits).replace(",", "").replace("−", "-"))
+
+
+FILTERS: dict[str, Callable[..., Any]] = {
+    **{name: getattr(display, name) for name in display.__all__},
+    **{each.__name__: each for each in (series, join, spelled, counted, by_arm, span, with_article, tex, setting)},
+}

@@ -1,0 +1,33 @@
+"""Keeping a user's words as words in Markdown, and turning a template's short lines into paragraphs."""
+
+import re
+
+PARAGRAPH = "\ufffe"  # Stands for a blank line in a template's source. No spec can hold it.
+
+_SPECIAL = re.compile(r"[\\`*_\[\]<>|&$~#@^]|^[-+=.,;:)](?![0-9])|(?<=^[0-9])[.)](?= )|(?<=^[0-9]{2})[.)](?= )")
+_LEADING_NUMBER = re.compile(r"^([0-9]{3,9})([.)] )")
+_OWN_LINE = ("|", "#", "$$", "![", "```", ">")
+_LIST_ITEM = re.compile(r"([-*+]|[0-9]+[.)]) ")
+
+
+def escape(text: str) -> str:
+    escaped = _LEADING_NUMBER.sub(r"\1\\\2", _SPECIAL.sub(r"\\\g<0>", text))
+    return escaped.replace("\n", "<br>")
+
+
+def reflow(text: str) -> str:
+    """One line a paragraph. Only a blank line in a template's source ends one, so tags may stand on lines of their own."""
+    paragraphs = (_joined([line.strip(" \t") for line in each.split("\n") if line.strip(" \t")]) for each in text.split(PARAGRAPH))
+    return "\n\n".join(each for each in paragraphs if each) + "\n"
+
+
+def _joined(lines: list[str]) -> str:
+    text, last = "", ""
+    is_list = bool(lines and _LIST_ITEM.match(lines[0]))
+    for line in lines:
+        if not text or line.startswith(_OWN_LINE) or last.startswith("#") or (is_list and _LIST_ITEM.match(line)):
+            text += "\n" * bool(text) + line
+        else:
+            text += line if re.match(r"[,;:)]|\.(?![0-9])", line) or text.endswith("(") else " " + line
+        last = line
+    return text

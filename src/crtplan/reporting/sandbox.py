@@ -1,0 +1,158 @@
+"""Where templates run. They travel with specs, so they can call nothing and read nothing outside the spec's folder."""
+
+import re
+import traceback
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from jinja2 import nodes
+from jinja2.ext import Extension
+from jinja2.lexer import Token, TokenStream
+from jinja2.runtime import BlockReference, Context, LoopContext, Macro
+from jinja2.sandbox import ImmutableSandboxedEnvironment
+from markupsafe import Markup
+
+from crtplan.errors import CrtplanError, InvalidInput, PluginError
+from crtplan.files import read_text, shipped
+from crtplan.reporting.filters import FILTERS, as_markdown
+from crtplan.reporting.markdown import PARAGRAPH, reflow
+from crtplan.spec.kinds import did_you_mean
+
+SKELETON = "crtplan/skeleton.md.j2"
+JUSTIFICATION = "justification.md.j2"
+
+_LARGEST = 20_000_000
+_HARMLESS_METHODS = {"items", "keys", "values", "get", "startswith", "endswith", "lower", "upper", "strip", "split", "count", "index"}
+
+
+class Helper:
+    """A function that templates may call."""
+
+    def __init__(self, function: Callable[..., Any]):
+        self._function = function
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self._function(*arguments)
+
+
+class _MarkParagraphs(Extension):
+    def filter_stream(self, stream: TokenStream) -> Iterator[Token]:
+        for token in stream:
+            marked = re.sub(r"\n[ \t]*\n", PARAGRAPH, token.value) if token.type == "data" else token.value
+            yield Token(token.lineno, token.type, marked)
+
+
+class _Loader(jinja2.BaseLoader):
+    """Ours by the prefix `crtplan/`, the method's wording by its fixed name, and the rest from the spec's folder."""
+
+    def __init__(self, wording: str | Path, folder: Path, house: str | None):
+        self.wording, self.folder, self.house = wording, folder, house
+        self.users_files: set[str] = set()
+
+    def get_source(self, environment: jinja2.Environment, template: str) -> tuple[str, str, None]:
+        if template == JUSTIFICATION:
+            if isinstance(self.wording, Path):
+                text, label = read_text(self.wording, what="a template", megabytes=1), str(self.wording)
+            else:
+                text, label = self.wording, "<wording>"
+            text = text if not text or re.search(r"{%-?\s*block\b", text) else "{% block method %}" + text + "{% endblock %}"
+            return f'{{% extends "{SKELETON}" %}}{text}', label, None
+        ours = template.startswith("crtplan/") and template != self.house
+        path = _inside(shipped("templates") if ours else self.folder, template.removeprefix("crtplan/" * ours))
+        if not ours:
+            self.users_files.add(str(path))
+        return read_text(path, what="a template", megabytes=1), str(path), None
+
+
+def _inside(folder: Path, name: str) -> Path:
+    path = folder / name.removeprefix("\0").replace("\\", "/")
+    try:
+        if not path.resolve().is_relative_to(folder.resolve()):
+            raise jinja2.TemplateError(f"{name.strip(chr(0))} is outside the spec's folder, and a template can read nothing there; move it in")
+        if not path.is_file():
+            raise jinja2.TemplateError(f"there is no template {path}; a path starts from the spec's folder")
+    except (OSError, RuntimeError, ValueError) as error:
+        raise jinja2.TemplateError(f"{name!r} cannot be read: {error}") from error
+    return path
+
+
+class _Sandbox(ImmutableSandboxedEnvironment):
+    intercepted_binops = frozenset(("*", "**"))
+
+    def is_safe_callable(self, obj: Any) -> bool:
+        owner = getattr(obj, "__self__", None)
+        harmless = type(owner) in (str, dict, list, tuple) and obj.__name__ in _HARMLESS_METHODS
+        built_in = any(obj is each for each in self.globals.values())
+        return harmless or built_in or isinstance(obj, Helper | Macro | BlockReference | LoopContext) or isinstance(owner, LoopContext)
+
+    def wrap_str_format(self, value: Any) -> None:
+        return None  # Left unwrapped, `str.format` is refused like any other call.
+
+    def call_binop(self, context: Context, operator: str, left: Any, right: Any) -> Any:
+        numbers = isinstance(left, int | float) and isinstance(right, int | float)
+        if not numbers:
+            raise jinja2.TemplateError(f"{operator} is for numbers only")
+        return float(left) ** right if operator == "**" else float(left) * right
+
+
+def render_template(name: str, variables: Mapping[str, Any], *, wording: str | Path = "", folder: Path = Path(), house: str | None = None) -> str:
+    """Render `name`, or the `house` template that builds on it."""
+    own_name = house and "\0" + house  # Marked, so that it cannot be taken for a template of ours.
+    loader = _Loader(wording, folder, own_name)
+    environment = _Sandbox(loader=loader, undefined=jinja2.StrictUndefined, autoescape=True, finalize=_finalize, extensions=[_MarkParagraphs])
+    environment.filters.update(FILTERS)
+    environment.globals.pop("lipsum")
+    try:
+        template = _house_template(environment, loader, own_name) if own_name else environment.get_template(name)
+        pieces, length = [], 0
+        for piece in template.generate(variables):
+            pieces.append(piece)
+            if (length := length + len(piece) + 1) > _LARGEST:
+                raise jinja2.TemplateError("the text is far too long; check the template's loops")
+        return reflow("".join(pieces))
+    except CrtplanError:
+        raise
+    except Exception as error:
+        raise _located(error, loader) from error
+
+
+@jinja2.pass_eval_context
+def _finalize(context: Any, value: Any) -> Markup:
+    return as_markdown(value)
+
+
+def _house_template(environment: jinja2.Environment, loader: _Loader, name: str) -> jinja2.Template:
+    """A template of blocks alone extends the justification without saying so."""
+    source, label, _ = loader.get_source(environment, name)
+    tree = environment.parse(source, name, label)
+    loose_text = any(not isinstance(part, nodes.TemplateData) or part.data.strip(" \t\n" + PARAGRAPH) for node in tree.body if isinstance(node, nodes.Output) for part in node.nodes)
+    blocks = [node for node in tree.body if isinstance(node, nodes.Block)]
+    extends = tree.find(nodes.Extends)
+    if extends is None and blocks and not loose_text:
+        extends = nodes.Extends(nodes.Const(JUSTIFICATION), lineno=1)
+        tree.body.insert(0, extends)
+    if extends and isinstance(extends.template, nodes.Const) and extends.template.value == JUSTIFICATION:
+        known = {*environment.get_template(SKELETON).blocks, *environment.get_template(JUSTIFICATION).blocks}
+        for block in (block for block in blocks if block.name not in known):
+            unknown = f"there is no block called {block.name}{did_you_mean(block.name, known)}"
+            raise InvalidInput(unknown, file=label, line=block.lineno)
+    tree.set_environment(environment)
+    return environment.template_class.from_code(environment, environment.compile(tree, name, label), environment.make_globals(None))
+
+
+def _located(error: Exception, loader: _Loader) -> CrtplanError:
+    frames = [(frame.filename, frame.lineno) for frame in traceback.extract_tb(error.__traceback__)]
+    if isinstance(error, jinja2.TemplateSyntaxError) and error.filename:
+        frames.append((error.filename, error.lineno))
+    frames = [(file, line) for file, line in frames if file in loader.users_files or file.endswith((".j2", "<wording>"))]
+    cause = (isinstance(error, jinja2.TemplateError) and error.message) or f"{type(error).__name__}: {error}"
+    if isinstance(error, jinja2.exceptions.SecurityError):
+        cause = "a template can run no code, and this line tries to; remove it"
+    if isinstance(error, RecursionError):
+        cause = "the template includes or calls itself without end"
+    if not frames:
+        return InvalidInput(cause, key="report.template")
+    file, line = frames[-1]
+    return (InvalidInput if file in loader.users_files else PluginError)(cause, file=file, line=line)

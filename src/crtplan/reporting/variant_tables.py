@@ -1,0 +1,160 @@
+"""Sensitivity and scenarios as tables that stay readable, however many rows there are."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from crtplan.display import capitalised, probability, series, significant, whole
+from crtplan.methods.figures import Figure, Line, Mark
+from crtplan.methods.result import Answer, Result, Row
+from crtplan.methods.summary import by_arm, effect_shown
+from crtplan.reporting.labels import in_words, label
+from crtplan.spec.dotted import look_up
+from crtplan.statistics.arms import Arms
+
+_MOST_ROWS = 30
+_MOST_COLUMNS = 7
+_MOST_LINES = 5
+_NO_SOLUTION = "no solution"
+
+
+@dataclass(frozen=True)
+class TextTable:
+    caption: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    note: str = ""
+
+
+def _lower(text: str) -> str:
+    return text if text[1:2].isupper() else text[:1].lower() + text[1:]
+
+
+def _headline(result: Result) -> tuple[str, str]:
+    """The field that was solved for, and its name."""
+    words = result.spec.trial
+    if result.solve == "power" or (result.solve == "design" and result.spec.test.power is None):
+        return "power", "Power"
+    return {
+        "clusters": ("clusters", f"{capitalised(words.cluster.many)} needed"),
+        "cluster_size": ("cluster_size", f"{capitalised(words.participant.many)} per {words.cluster.one}"),
+        "effect": ("effect", "Detectable difference"),
+        "design": ("participants", f"{capitalised(words.participant.many)} needed"),
+    }[result.solve]
+
+
+def _figure_of(answer: Answer, field: str) -> float:
+    value = getattr(answer, field)
+    return float(max(value) if isinstance(value, Arms) else getattr(value, "total", value))
+
+
+def _cell(result: Result, row: Row, field: str) -> str:
+    answer, target = row.answer, row.set.get("test.power", result.spec.test.power)
+    target = float(target) if target else None
+    if answer is None:
+        return _NO_SOLUTION
+    if field == "cluster_size":
+        return by_arm(Arms(*map(significant, answer.cluster_size)))
+    if field == "simulation":
+        if not (run := answer.simulation):
+            return "not simulated"
+        return f"{probability(run.power, target)} ({' to '.join(map(probability, run.power_interval))})"
+    if field == "effect":
+        return effect_shown(answer.effect, result)
+    return probability(answer.power, target) if field == "power" else whole(_figure_of(answer, field))
+
+
+def _columns(result: Result, rows: Sequence[Row]) -> dict[str, str]:
+    words, answers = result.spec.trial, [row.answer for row in rows if row.answer]
+    columns = {"clusters": capitalised(words.cluster.many)}
+    if result.solve in ("cluster_size", "design"):
+        columns["cluster_size"] = f"{capitalised(words.cluster.one)} size"
+    columns["participants"] = capitalised(words.participant.many)
+    if result.solve == "effect" or any(row.set.get("solve") == "effect" for row in rows):
+        columns["effect"] = "Detectable difference"
+    return columns | {"power": "Power"} | ({"simulation": "Simulated power (95% interval)"} if any(each.simulation for each in answers) else {})
+
+
+def _cells(result: Result, row: Row, columns: dict[str, str]) -> list[str]:
+    return [_cell(result, row, field) for field in columns] if row.answer else [_NO_SOLUTION] + ["–"] * (len(columns) - 1)
+
+
+def _settings(result: Result, row: Row) -> str:
+    return "; ".join(f"{_lower(label(result.spec, key))}: {in_words(key, value)}" for key, value in row.set.items())
+
+
+def _grid_axes(result: Result) -> tuple[str, str] | None:
+    """The keys down and across a grid, if one fits the page."""
+    grid = result.spec.sensitivity or {}
+    if len(grid) != 2 or any(row.answer and row.answer.simulation for row in result.sensitivity):
+        return None
+    fitting = ((down, across) for down, across in (tuple(grid), tuple(grid)[::-1]) if len(grid[down]) <= _MOST_ROWS and len(grid[across]) <= _MOST_COLUMNS)
+    return next(fitting, None)
+
+
+def is_large(result: Result) -> bool:
+    return _grid_axes(result) is None and (len(result.sensitivity) > _MOST_ROWS or len(result.spec.sensitivity or ()) > 4)
+
+
+def sensitivity_table(result: Result) -> TextTable | None:
+    spec, rows, grid = result.spec, result.sensitivity, result.spec.sensitivity or {}
+    if not rows:
+        return None
+    field, headline = _headline(result)
+    varied = series([_lower(label(spec, key)) for key in grid])
+    note = "Where there is no solution, no design meets the specification with those values." * any(row.error for row in rows)
+    if axes := _grid_axes(result):
+        down, across = axes
+        width = len(list(grid.values())[1])
+        lines = [rows[start : start + width] for start in range(0, len(rows), width)]
+        lines = lines if down == next(iter(grid)) else list(zip(*lines, strict=True))
+        total = " in all" * (field in ("clusters", "participants"))
+        caption = f"{headline}{total}, by {_lower(label(spec, down))} (rows) and {_lower(label(spec, across))} (columns)."
+        body = [[in_words(down, line[0].set[down]), *(_cell(result, row, field) for row in line)] for line in lines]
+        return TextTable(caption, [label(spec, down), *(in_words(across, value) for value in grid[across])], body, note)
+    columns = _columns(result, rows)
+    if not is_large(result):
+        body = [[*(in_words(key, row.set[key]) for key in grid), *_cells(result, row, columns)] for row in rows]
+        return TextTable(f"The calculation repeated, by {varied}.", [*(label(spec, key) for key in grid), *columns.values()], body, note)
+    solved = sorted((row for row in rows if row.answer), key=lambda row: _figure_of(row.answer, field) if row.answer else 0)
+    picks = {"Least": 0, "Median": (len(solved) - 1) // 2, "Greatest": -1} if solved else {}
+    body = [[name, _settings(result, solved[at]), *_cells(result, solved[at], columns)] for name, at in picks.items()]
+    spans = series([f"{_lower(label(spec, key))} from {in_words(key, values[0])} to {in_words(key, values[-1])}" for key, values in grid.items()])
+    unsolved = f" Of these, {len(rows) - len(solved):,} had no solution." * (len(solved) < len(rows))
+    return TextTable(f"{headline} across {len(rows):,} calculations.", [headline, "Assumptions", *columns.values()], body, f"They vary {spans}.{unsolved}")
+
+
+def sensitivity_figure(result: Result) -> Figure | None:
+    """The answer against the key with the most numbers, for a few values of the next; other keys stay at their first."""
+    if not is_large(result):
+        return None
+    spec, grid = result.spec, result.spec.sensitivity or {}
+    numeric = {key: all(isinstance(value, int | float) for value in values) for key, values in grid.items()}
+    along, *others = sorted(grid, key=lambda key: (not numeric[key], -len(grid[key])))
+    field, headline = _headline(result)
+    choices = grid[others[0]] if others else (None,)
+    lines = []
+    for index in sorted({step * (len(choices) - 1) // (_MOST_LINES - 1) for step in range(_MOST_LINES)}):
+        held = {key: grid[key][index if key == others[0] else 0] for key in others}
+        matching = (row for row in result.sensitivity if all(row.set[key] == value for key, value in held.items()))
+        points = sorted((row.set[along] if numeric[along] else at, _figure_of(row.answer, field)) for at, row in enumerate(matching, 1) if row.answer)
+        name = f"{label(spec, others[0])} {in_words(others[0], choices[index])}" if others else headline
+        lines += [Line(name, *zip(*points, strict=True))] if points else []
+    chosen, x_label = look_up(result.inputs, along), label(spec, along) + " (position in the list)" * (not numeric[along])
+    fixed = series([f"{_lower(label(spec, key))} {in_words(key, grid[key][0])}" for key in others[1:]])
+    caption = f"{headline} against {_lower(x_label)}{fixed and ', with '}{fixed}."
+    marks = [Mark("Chosen design", _figure_of(result, field), chosen)] if numeric[along] and isinstance(chosen, int | float) else []
+    alt = f"{caption} The table of the sensitivity analysis gives the least, median and greatest values."
+    return Figure("sensitivity", caption, alt, x_label, headline, lines, marks, y_percent=field == "power") if lines else None
+
+
+def scenario_table(result: Result) -> TextTable | None:
+    if not result.scenarios:
+        return None
+    rows = [Row({}, result, name="Main calculation"), *result.scenarios]
+    columns = _columns(result, rows)
+    sizes = [(row.answer.participants.total, row.answer.clusters.total) if row.answer else None for row in rows]
+    solved = {size for size in sizes if size}
+    marks = [" (largest trial)" * (size == max(solved) and len(solved) > 1) for size in sizes]
+    body = [[f"{row.name}{mark}", _settings(result, row) or "none", *_cells(result, row, columns)] for row, mark in zip(rows, marks, strict=True)]
+    note = "Every scenario with a solution has the same size of trial." * (len(solved) == 1)
+    return TextTable("The calculation under each scenario.", ["Scenario", "Changes", *columns.values()], body, note)
