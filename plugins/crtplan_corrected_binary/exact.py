@@ -38,7 +38,9 @@ def arm_totals(clusters: int, size: int, proportion: float, icc: float) -> Total
     return Totals(likely.start, np.roll(wrapped, -likely.start)[: len(likely)])
 
 
-def rejection_chance(clusters: int, size: int, proportions: Arms[float], icc: Arms[float], critical: float, signs: tuple[int, ...]) -> float | None:
+def rejection_chance(
+    clusters: int, size: int, proportions: Arms[float], icc: Arms[float], critical: float, signs: tuple[int, ...]
+) -> float | None:
     """`signs` holds +1 if the test rejects for more events under the intervention, and −1 for fewer.
 
     None means that the totals are too many to enumerate.

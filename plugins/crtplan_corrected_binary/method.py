@@ -89,7 +89,9 @@ class CorrectedBinary(Method[CorrectedBinarySpec]):
         """Φ[(|d|√(km) − (1 − γ)/√(km) − s₀)/s₁], or the exact power when calibrated."""
         if self.calibrated:
             if (exact := self.exact_power(trial)) is None:
-                raise Undefined("this trial is too large for exact power; choose another correction", key="test.correction")
+                raise Undefined(
+                    "this trial is too large for exact power; choose another correction", key="test.correction"
+                )
             return exact
         correction, participants, effect = self.correction(trial), trial.arms.control.participants, abs(trial.effect)
         if participants * effect < correction - 1:  # Here the expression rises again as the trial shrinks.
@@ -125,7 +127,9 @@ class CorrectedBinary(Method[CorrectedBinarySpec]):
         while not reaches(power(enough), target):
             short, enough = enough, enough + enough // 4 + 1
             if 2 * enough > LARGEST_COUNT:
-                raise Infeasible(f"exact power stays below the target up to {LARGEST_COUNT:,} clusters, the limit", key="test.power")
+                raise Infeasible(
+                    f"exact power stays below the target up to {LARGEST_COUNT:,} clusters, the limit", key="test.power"
+                )
         while enough - short > 1:
             middle = (short + enough) // 2
             short, enough = (short, middle) if reaches(power(middle), target) else (middle, enough)
@@ -164,18 +168,23 @@ class CorrectedBinary(Method[CorrectedBinarySpec]):
             )
         if self.is_liberal(error := details["exact_type_1_error"]):
             level = display.percent(self.spec.level, 3)
-            yield Advice("inflated_type_1_error", f"Exact type I error is {display.probability(error)}, above the {level} level.")
+            yield Advice(
+                "inflated_type_1_error", f"Exact type I error is {display.probability(error)}, above the {level} level."
+            )
         if self.analysed(trial).total_clusters < _FEW_CLUSTERS:
             yield Advice(
                 "few_clusters",
                 f"With fewer than {_FEW_CLUSTERS} clusters the ICC is poorly estimated, yet this method takes it as known; "
-                "check the design with [simulation].",
+                "[simulation] shows what that costs.",
             )
 
     def working(self, trial: Trial) -> dict[str, Any]:
         analysed, details = self.analysed(trial), self.details(trial)
         given = self.spec.test.correction
-        corrections = [*NAMED_CORRECTIONS, *([] if given in NAMED_CORRECTIONS or given in NAMED_CORRECTIONS.values() else [given])]
+        corrections = [
+            *NAMED_CORRECTIONS,
+            *([] if given in NAMED_CORRECTIONS or given in NAMED_CORRECTIONS.values() else [given]),
+        ]
         return {
             "inflation": Arms(*map(inflation, analysed.arms)),
             "critical": self.critical,
@@ -214,7 +223,11 @@ class CorrectedBinary(Method[CorrectedBinarySpec]):
             x_label=f"{display.capitalised(noun)} in both arms",
             y_label="Power",
             lines=[
-                Line(label, [2 * k for k, power in zip(counts, powers, strict=True) if power], [power for power in powers if power])
+                Line(
+                    label,
+                    [2 * k for k, power in zip(counts, powers, strict=True) if power],
+                    [power for power in powers if power],
+                )
                 for label, powers in curves.items()
             ],
             marks=[Mark("Chosen design", exact, 2 * chosen)],

@@ -36,7 +36,9 @@ class CorrectedBinarySpec(TwoArmSpec):
             key = "design.clusters_per_arm" if self.design.clusters_per_arm else "design.allocation_ratio"
             yield Problem(key, f"this method needs as many clusters in each arm; make the arms equal, {use_parallel}")
         if len({each.mean for each in sizes}) > 1:
-            yield Problem("design.cluster_size", f"this method needs one mean size for both arms; give one, {use_parallel}")
+            yield Problem(
+                "design.cluster_size", f"this method needs one mean size for both arms; give one, {use_parallel}"
+            )
         if self.test.distribution == "t":
             yield Problem("test.distribution", f'must be "normal" in this method, not "t"; remove it, {use_parallel}')
         if self.test.correction == "calibrated" and self.solve != "clusters":

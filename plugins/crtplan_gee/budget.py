@@ -58,7 +58,10 @@ class Spending:
         """Clusters go in proportion to the root of their variance over their cost."""
         analysed = self.model.analysed(trial)
         arms = zip(self.model.link_variances(analysed), analysed.arms, self.cluster_costs(trial), strict=True)
-        roots = [math.sqrt(v / effective_size(arm.size, arm.icc) / relative_efficiency(arm.sizes, arm.icc) / (cost or 1e-12)) for v, arm, cost in arms]
+        roots = [
+            math.sqrt(v / effective_size(arm.size, arm.icc) / relative_efficiency(arm.sizes, arm.icc) / (cost or 1e-12))
+            for v, arm, cost in arms
+        ]
         return Arms(roots[0] / sum(roots), roots[1] / sum(roots))
 
     def continuous_optimum(self) -> dict[str, float] | None:
@@ -70,17 +73,25 @@ class Spending:
         for _ in range(200 if spec.design.allocation_ratio == "optimal" else 1):
             weights = np.array(self.model.link_variances(trial)) / shares
             within = weights @ (1 - icc) / (1 - spec.attrition.participants)
-            size = math.sqrt(within / (weights @ icc) * (shares @ budget.cluster_cost) / (shares @ budget.participant_cost))
+            size = math.sqrt(
+                within / (weights @ icc) * (shares @ budget.cluster_cost) / (shares @ budget.participant_cost)
+            )
             sized = Trial(tuple(shares.tolist()), (Sizes(size), Sizes(size)), trial.assumed)
             shares = np.array(self.optimal_shares(sized))
         if budget.total:
-            return {"total_clusters": budget.total / float(np.dot(sized.clusters, self.cluster_costs(sized))), "cluster_size": size}
+            return {
+                "total_clusters": budget.total / float(np.dot(sized.clusters, self.cluster_costs(sized))),
+                "cluster_size": size,
+            }
         if not (spec.test.power and (effect := self.model.tested_effect(trial)) > 0):
             return None
         worth = np.array([arm.clusters * effective_size(arm.size, arm.icc) for arm in self.model.analysed(sized).arms])
         worth *= self.model.overall_efficiency(self.model.analysed(trial))
         alternative = self.model.link_variances(trial)
-        null, spread = (math.sqrt((np.array(v) / worth).sum()) for v in (self.model.null_link_variances(trial) or alternative, alternative))
+        null, spread = (
+            math.sqrt((np.array(v) / worth).sum())
+            for v in (self.model.null_link_variances(trial) or alternative, alternative)
+        )
         needed = quantile(spec.level / spec.test.sides) * null - quantile(spec.test.power) * spread
         return {"total_clusters": (needed / effect) ** 2, "cluster_size": size}
 
@@ -97,15 +108,23 @@ class Spending:
             needs = f"{display.percent(target)} costs {money(self.cost(enough), currency)}, for {_described(enough)}"
             raise Infeasible(f"{most}; {needs}", key="budget.total")
         if strongest := self._search(None, None):
-            ceiling = f"at any cost, power cannot exceed {display.probability(self.model.power_or_zero(strongest), target)}"
-            raise Infeasible(f"{ceiling} with {strongest.total_clusters:,} clusters; allow more, or larger ones", key="test.power")
+            ceiling = (
+                f"at any cost, power cannot exceed {display.probability(self.model.power_or_zero(strongest), target)}"
+            )
+            raise Infeasible(
+                f"{ceiling} with {strongest.total_clusters:,} clusters; allow more, or larger ones", key="test.power"
+            )
         raise Infeasible("no design keeps both to [design] and to [limits]; loosen one of them", key="limits")
 
     @cached_property
     def _block(self) -> tuple[int, int] | None:
         """The clusters that are added together, or None if each arm is free."""
         spec = self.model.spec
-        return None if spec.design.allocation_ratio == "optimal" else spec.design.clusters_per_arm or whole_ratio(spec.ratio)
+        return (
+            None
+            if spec.design.allocation_ratio == "optimal"
+            else spec.design.clusters_per_arm or whole_ratio(spec.ratio)
+        )
 
     @cached_property
     def _size_is_fixed(self) -> bool:
@@ -136,15 +155,29 @@ class Spending:
         least, most = self._clusters(low), self._clusters(high)
         most = np.maximum(np.minimum(most, cap - least[::-1]), least)
         totals = least.sum(axis=0), np.minimum(most.sum(axis=0), cap)
-        allowed = (totals[0] <= cap) & (totals[1] >= (limits.min_total_clusters or 0)) & (most.min(axis=0) >= limits.min_clusters_per_arm)
+        allowed = (
+            (totals[0] <= cap)
+            & (totals[1] >= (limits.min_total_clusters or 0))
+            & (most.min(axis=0) >= limits.min_clusters_per_arm)
+        )
         cost, worth = np.zeros((2, low.shape[1])), np.zeros((2, low.shape[1]))
         for arm, (sizes, icc) in enumerate(zip(trial.sizes, trial.assumed.icc, strict=True)):
-            cost[arm] = least[arm] * (self.budget.cluster_cost[arm] + self.budget.participant_cost[arm] * low[2] * sizes.mean)
+            cost[arm] = least[arm] * (
+                self.budget.cluster_cost[arm] + self.budget.participant_cost[arm] * low[2] * sizes.mean
+            )
             size = high[2] * sizes.mean * (1 - lost.participants)
-            worth[arm] = most[arm] * (1 - lost.clusters) * effective_size(size, icc) * self._most_efficiency(sizes, size, icc, totals)
+            worth[arm] = (
+                most[arm]
+                * (1 - lost.clusters)
+                * effective_size(size, icc)
+                * self._most_efficiency(sizes, size, icc, totals)
+            )
         allowed &= worth.all(axis=0)
         alternative = self.model.link_variances(trial)
-        variance, null = (np.array(v) @ (1 / np.where(allowed, worth, 1)) for v in (alternative, self.model.null_link_variances(trial) or alternative))
+        variance, null = (
+            np.array(v) @ (1 / np.where(allowed, worth, 1))
+            for v in (alternative, self.model.null_link_variances(trial) or alternative)
+        )
         df = totals[1] * (1 - lost.clusters) - 2 if spec.distribution == "t" else None
         power = wald_powers(self.model.tested_effect(trial), variance, null, df, spec.level, spec.test.sides)
         return np.where(allowed, cost.sum(axis=0), np.inf), power

@@ -52,7 +52,9 @@ class Gee(GeeModel):
             return None
         groups = spec.groups()
         if spec.design.allocation_ratio == "optimal" and spending:
-            groups = [replace(group, share=share) for group, share in zip(groups, spending.optimal_shares(trial), strict=True)]
+            groups = [
+                replace(group, share=share) for group, share in zip(groups, spending.optimal_shares(trial), strict=True)
+            ]
         if not spec.patterns:
             return fewest_clusters(self, trial, groups)
         # Patterns exist only at whole K. None beats equal sizes, so the search goes up from those.
@@ -75,10 +77,14 @@ class Gee(GeeModel):
             "size_pattern": None,
             "cost": spending and spending.cost(trial),
             "continuous_optimum": spending and spending.continuous_optimum(),
-            "restored": {"total_clusters": larger.total_clusters, "cost": spending and spending.cost(larger)} if spending or efficiency < 1 else None,
+            "restored": {"total_clusters": larger.total_clusters, "cost": spending and spending.cost(larger)}
+            if spending or efficiency < 1
+            else None,
         }
         if pattern:
-            spread = spread_of_efficiency(pattern, int(trial.total_clusters), analysed.sizes[0].mean, sum(trial.assumed.icc) / 2)
+            spread = spread_of_efficiency(
+                pattern, int(trial.total_clusters), analysed.sizes[0].mean, sum(trial.assumed.icc) / 2
+            )
             details["size_pattern"] = {"shape": pattern.shape, "mean": efficiency} | spread
         return details
 
@@ -101,9 +107,14 @@ class Gee(GeeModel):
         }
         if spending := self.spending(trial):
             budget = spending.budget
-            amounts = {"cost": spending.cost(trial), "total": budget.total or 0, "restored": spending.cost(restored(self, trial))}
+            amounts = {
+                "cost": spending.cost(trial),
+                "total": budget.total or 0,
+                "restored": spending.cost(restored(self, trial)),
+            }
             working["money"] = {name: money(amount, budget.currency) for name, amount in amounts.items()} | {
-                name: Arms(*(money(cost, budget.currency) for cost in getattr(budget, name))) for name in ("cluster_cost", "participant_cost")
+                name: Arms(*(money(cost, budget.currency) for cost in getattr(budget, name)))
+                for name in ("cluster_cost", "participant_cost")
             }
         return working
 
@@ -124,7 +135,12 @@ class Gee(GeeModel):
 
 def _sizes_with_efficiency(mean: float, icc: float, efficiency: float) -> Sizes:
     """A given efficiency says nothing of the sizes, so they are drawn with the CV that implies it."""
-    cv = crossing(lambda cv: 1 - relative_efficiency(Sizes(mean, cv), icc), 1 - efficiency, guess=0.5, low=1e-9, high=math.sqrt(3))
+    cv = crossing(
+        lambda cv: 1 - relative_efficiency(Sizes(mean, cv), icc), 1 - efficiency, guess=0.5, low=1e-9, high=math.sqrt(3)
+    )
     if cv is None or mean == 1:
-        raise InvalidInput("no plausible spread of sizes has this efficiency, so it cannot be simulated; give the sizes", key="design.efficiency")
+        raise InvalidInput(
+            "no plausible spread of sizes has this efficiency, so it cannot be simulated; give the sizes",
+            key="design.efficiency",
+        )
     return Sizes(mean, cv)

@@ -39,7 +39,10 @@ class GeeModel(Method[GeeSpec]):
         found = [(mean_efficiency(pattern, clusters, size, icc), pattern) for pattern in self.spec.patterns]
         if existing := [(efficiency, pattern) for efficiency, pattern in found if efficiency]:
             return min(existing, key=lambda pair: pair[0])
-        raise TooFewClusters(f"this pattern does not exist for {clusters:,} clusters; change their number or the shape", key="design.size_pattern")
+        raise TooFewClusters(
+            f"this pattern does not exist for {clusters:,} clusters; change their number or the shape",
+            key="design.size_pattern",
+        )
 
     def efficiency(self, trial: Trial, arm: Arm) -> float:
         if self.spec.patterns:
@@ -49,7 +52,9 @@ class GeeModel(Method[GeeSpec]):
 
     def information(self, trial: Trial) -> Arms[float]:
         """k·g(m)·RE: the independent participants that each arm is worth."""
-        return Arms(*(arm.clusters * effective_size(arm.size, arm.icc) * self.efficiency(trial, arm) for arm in trial.arms))
+        return Arms(
+            *(arm.clusters * effective_size(arm.size, arm.icc) * self.efficiency(trial, arm) for arm in trial.arms)
+        )
 
     def variance(self, trial: Trial) -> float:
         return sum(v / worth for v, worth in zip(self.link_variances(trial), self.information(trial), strict=True))

@@ -56,11 +56,17 @@ class Pattern:
                 return [Stretch(flat, level), Stretch(rising, level + step, step), Stretch(top, level + rising * step)]
             case "rising-flat-rising", [low, flat, high], [first, middle]:
                 level = middle / flat
-                return [_rising_to(level, low, first), Stretch(flat, level), _rising_from(level, high, 1 - first - middle)]
+                return [
+                    _rising_to(level, low, first),
+                    Stretch(flat, level),
+                    _rising_from(level, high, 1 - first - middle),
+                ]
         return [Stretch(clusters, 1 / clusters)]
 
     def chances(self, clusters: int) -> Floats:
-        return np.concatenate([first + step * np.arange(length) for length, first, step in self.stretches(clusters) or ()])
+        return np.concatenate(
+            [first + step * np.arange(length) for length, first, step in self.stretches(clusters) or ()]
+        )
 
 
 DEFAULTS = {

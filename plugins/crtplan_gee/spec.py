@@ -32,10 +32,15 @@ class SizePattern(Table):
     shape: Annotated[str, Choice(tuple(DEFAULTS))] = Field(
         title="Pattern of sizes", description="How the expected sizes run, from the smallest cluster to the largest."
     )
-    smallest: float | None = Field(None, gt=0, le=1, description='With "rising": the smallest expected size, as a share of the mean.')
-    knots: Annotated[tuple[float, ...] | None, _FRACTIONS] = Field(None, description="The fractions of the clusters at which the shape bends.")
+    smallest: float | None = Field(
+        None, gt=0, le=1, description='With "rising": the smallest expected size, as a share of the mean.'
+    )
+    knots: Annotated[tuple[float, ...] | None, _FRACTIONS] = Field(
+        None, description="The fractions of the clusters at which the shape bends."
+    )
     shares: Annotated[tuple[float, ...] | None, _FRACTIONS] = Field(
-        None, description='The share of participants in the (first) flat part; with "rising-flat-rising", in the first and the flat part.'
+        None,
+        description='The share of participants in the (first) flat part; with "rising-flat-rising", in the first and the flat part.',
     )
 
     @property
@@ -45,22 +50,34 @@ class SizePattern(Table):
 
 class GeeDesign(Design):
     allocation_ratio: RatioOrOptimal = None
-    efficiency: Annotated[float | str | None, Choice(("worst-case",), Number(at_least=0.01, at_most=1, fraction=True))] = Field(
-        None, title="Relative efficiency", description="The efficiency of unequal against equal sizes, or the lowest of the six patterns."
+    efficiency: Annotated[
+        float | str | None, Choice(("worst-case",), Number(at_least=0.01, at_most=1, fraction=True))
+    ] = Field(
+        None,
+        title="Relative efficiency",
+        description="The efficiency of unequal against equal sizes, or the lowest of the six patterns.",
     )
     size_pattern: SizePattern | None = Field(None, description="A pattern of unequal cluster sizes.")
 
 
 class GeeTest(MarginTest):
     formula: Literal["published", "unpooled"] = Field(
-        "published", description="For a count: the control arm's variance under the null, as published, or each arm's own."
+        "published",
+        description="For a count: the control arm's variance under the null, as published, or each arm's own.",
     )
 
 
 class Budget(Table):
-    total: float | None = Field(None, gt=0, title="Budget", description="The most that the trial may cost. Without it, the cheapest design is found.")
+    total: float | None = Field(
+        None,
+        gt=0,
+        title="Budget",
+        description="The most that the trial may cost. Without it, the cheapest design is found.",
+    )
     cluster_cost: Annotated[Arms[float], PerArm(Number(at_least=0))] = Field(description="The cost of each cluster.")
-    participant_cost: Annotated[Arms[float], PerArm(Number(at_least=0))] = Field(description="The cost of each participant.")
+    participant_cost: Annotated[Arms[float], PerArm(Number(at_least=0))] = Field(
+        description="The cost of each participant."
+    )
     currency: str | None = Field(None, description='For the text: "£", "USD".')
 
 
@@ -98,7 +115,10 @@ class GeeSpec(TwoArmSpec):
         if self.outcome.type != "count":
             yield Unused("test.formula", "is for a count outcome", harmless_default=True)
         if self.outcome.type != "continuous":
-            yield Unused("test.margin", 'is a difference, and this method tests a ratio for this outcome (method = "parallel" takes one)')
+            yield Unused(
+                "test.margin",
+                'is a difference, and this method tests a ratio for this outcome (method = "parallel" takes one)',
+            )
         if given := self.design.size_pattern:
             for name in (name for name in _PARAMETERS if not getattr(DEFAULTS[given.shape], name)):
                 yield Unused(f"design.size_pattern.{name}", f'is not a parameter of the "{given.shape}" shape')
@@ -116,7 +136,11 @@ class GeeSpec(TwoArmSpec):
     def _spread_problems(self) -> Iterator[Problem]:
         design = self.design
         sizes = [each.sizes for each in design.cluster_size or () if each]
-        ways = {"cluster_size": any(each.cv for each in sizes), "efficiency": design.efficiency, "size_pattern": design.size_pattern}
+        ways = {
+            "cluster_size": any(each.cv for each in sizes),
+            "efficiency": design.efficiency,
+            "size_pattern": design.size_pattern,
+        }
         if len(given := [name for name, value in ways.items() if value]) > 1:
             yield Problem(f"design.{given[1]}", f"and {given[0]} each say how sizes vary; keep one")
         if any(each.values is None and each.cv > LARGEST_APPROXIMABLE_CV for each in sizes):
@@ -129,9 +153,15 @@ class GeeSpec(TwoArmSpec):
         default = DEFAULTS[pattern.shape]
         wrong = [name for name in ("knots", "shares") if len(getattr(pattern, name)) != len(getattr(default, name))]
         for name in (name for name in wrong if getattr(default, name)):
-            yield Problem(f"design.size_pattern.{name}", f'must be like {list(getattr(default, name))} for the "{pattern.shape}" shape')
+            yield Problem(
+                f"design.size_pattern.{name}",
+                f'must be like {list(getattr(default, name))} for the "{pattern.shape}" shape',
+            )
         if not wrong and pattern.stretches(1_000_000) is None:
-            yield Problem("design.size_pattern", "these knots and shares do not give positive sizes that rise from first to last; change them")
+            yield Problem(
+                "design.size_pattern",
+                "these knots and shares do not give positive sizes that rise from first to last; change them",
+            )
 
     def _design_problems(self) -> Iterator[Problem]:
         design, budget, sizes = self.design, self.budget, self.design.cluster_size
@@ -141,7 +171,10 @@ class GeeSpec(TwoArmSpec):
         elif not all(map(max, budget.cluster_cost, budget.participant_cost)):
             yield Problem("budget.cluster_cost", "an arm that costs nothing has no best size; give a cost above 0")
         elif not (any(budget.participant_cost) or all(fixed) or self.limits.max_cluster_size):
-            yield Problem("budget.participant_cost", "free participants have no best number; give a cost or limits.max_cluster_size")
+            yield Problem(
+                "budget.participant_cost",
+                "free participants have no best number; give a cost or limits.max_cluster_size",
+            )
         if (sizes and None in sizes) or len(set(fixed)) > 1:
             yield Problem("design.cluster_size", "this method finds one size for both arms; fix both or neither")
         elif all(fixed) and design.clusters_per_arm:

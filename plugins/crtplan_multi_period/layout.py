@@ -27,20 +27,32 @@ class LayoutKind(Kind):
             raise Refusal(f"has over {MOST_PERIODS:,} periods or sequences, the limit; merge some")
         for index, row in enumerate(rows):
             if not row or set(row) - _STATES.keys():
-                raise Refusal(f'must be a row of 0, 1 and . in quotes, such as "00.1", not {str(value[index])[:40]}', index)
+                raise Refusal(
+                    f'must be a row of 0, 1 and . in quotes, such as "00.1", not {str(value[index])[:40]}', index
+                )
             if len(row) != len(rows[0]):
-                raise Refusal(f"has {len(row)} periods, and the first row has {len(rows[0])}; mark an unobserved one with a dot", index)
+                raise Refusal(
+                    f"has {len(row)} periods, and the first row has {len(rows[0])}; mark an unobserved one with a dot",
+                    index,
+                )
             if set(row) == {"."}:
                 raise Refusal("is never observed; remove the row", index)
         if not any({"0", "1"} <= set(period) for period in zip(*rows, strict=True)):
-            raise Refusal("confounds treatment with time: no period has both conditions; let some sequences differ within a period")
+            raise Refusal(
+                "confounds treatment with time: no period has both conditions; let some sequences differ within a period"
+            )
         return rows
 
     def write(self, value: str | Rows) -> Any:
         return value if isinstance(value, str) else list(value)
 
     def schema(self) -> dict[str, Any]:
-        return {"anyOf": [_NAMED.schema(), {"type": "array", "items": {"type": "string", "pattern": "^[01. ]+$"}, "minItems": 2}]}
+        return {
+            "anyOf": [
+                _NAMED.schema(),
+                {"type": "array", "items": {"type": "string", "pattern": "^[01. ]+$"}, "minItems": 2},
+            ]
+        }
 
 
 def stepped_wedge(sequences: int, transition: int) -> Rows:

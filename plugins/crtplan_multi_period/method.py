@@ -59,7 +59,9 @@ class MultiPeriod(Method[MultiPeriodSpec]):
         return None
 
     def measurements(self, trial: Trial) -> float:
-        return trial.sizes[0].mean * sum(k * (len(row) - row.count(".")) for k, row in zip(trial.clusters, self.rows, strict=True))
+        return trial.sizes[0].mean * sum(
+            k * (len(row) - row.count(".")) for k, row in zip(trial.clusters, self.rows, strict=True)
+        )
 
     def headcount(self, trial: Trial) -> Headcount:
         size = trial.sizes[0].mean
@@ -67,7 +69,11 @@ class MultiPeriod(Method[MultiPeriodSpec]):
         return Headcount(Counts.without_arms(trial.total_clusters), Arms(size, size), Counts.without_arms(people))
 
     def details(self, trial: Trial) -> dict[str, Any]:
-        return {"clusters_per_sequence": list(trial.clusters), "layout": list(self.rows), "measurements": self.measurements(trial)}
+        return {
+            "clusters_per_sequence": list(trial.clusters),
+            "layout": list(self.rows),
+            "measurements": self.measurements(trial),
+        }
 
     def working(self, trial: Trial) -> dict[str, Any]:
         analysed = self.analysed(trial)
@@ -99,5 +105,7 @@ class MultiPeriod(Method[MultiPeriodSpec]):
         patterns = [np.ones((periods, periods))]
         if outcome.decay and icc:
             cohort = (1 - icc) * outcome.individual_autocorrelation / size
-            patterns = [(icc * cluster_correlation(periods, rate, decay=True) + cohort) / (icc + cohort) for rate in DECAY_RATES]
+            patterns = [
+                (icc * cluster_correlation(periods, rate, decay=True) + cohort) / (icc + cohort) for rate in DECAY_RATES
+            ]
         return PeriodDesign(self.treatment, [int(k) for k in trial.clusters], self.covariance(size, icc), patterns)

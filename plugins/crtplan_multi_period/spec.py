@@ -25,20 +25,32 @@ from crtplan_multi_period.layout import MOST_PERIODS, LayoutKind, Rows, crossove
 
 class PeriodOutcome(RepeatedOutcome):
     decay: bool = Field(
-        False, title="Decay with time", description="Raise `cluster_autocorrelation` to the power of the number of periods apart."
+        False,
+        title="Decay with time",
+        description="Raise `cluster_autocorrelation` to the power of the number of periods apart.",
     )
 
 
 class PeriodLayout(Table):
-    layout: Annotated[str | Rows | None, LayoutKind()] = Field(None, description="Which sequence has which condition in each period.")
-    sequences: Annotated[int | None, count(2, MOST_PERIODS)] = Field(None, description="The sequences of a stepped wedge.")
-    periods: Annotated[int | None, count(1, MOST_PERIODS)] = Field(None, description="The observed periods of a crossover; 2 if absent.")
-    transition_periods: Annotated[int, count(0, MOST_PERIODS)] = Field(0, description="Unobserved periods after each switch.")
+    layout: Annotated[str | Rows | None, LayoutKind()] = Field(
+        None, description="Which sequence has which condition in each period."
+    )
+    sequences: Annotated[int | None, count(2, MOST_PERIODS)] = Field(
+        None, description="The sequences of a stepped wedge."
+    )
+    periods: Annotated[int | None, count(1, MOST_PERIODS)] = Field(
+        None, description="The observed periods of a crossover; 2 if absent."
+    )
+    transition_periods: Annotated[int, count(0, MOST_PERIODS)] = Field(
+        0, description="Unobserved periods after each switch."
+    )
     clusters_per_sequence: Annotated[int | tuple[int, ...] | None, ListOf(count(), or_one=True)] = Field(
         None, description="One count for all sequences, or one for each."
     )
     cluster_size: Annotated[GivenSizes | None, ClusterSize()] = Field(
-        None, title="Cluster size in each period", description="Participants measured in a cluster in each period: one number."
+        None,
+        title="Cluster size in each period",
+        description="Participants measured in a cluster in each period: one number.",
     )
 
     @property
@@ -77,7 +89,10 @@ class MultiPeriodSpec(Spec):
         design = self.design
         sizes = design.cluster_size.sizes if design.cluster_size else Sizes(1.0)
         counts = design.clusters_per_sequence
-        return [Group(sizes, each, floor=1) for each in (counts if isinstance(counts, tuple) else [counts] * len(design.rows))]
+        return [
+            Group(sizes, each, floor=1)
+            for each in (counts if isinstance(counts, tuple) else [counts] * len(design.rows))
+        ]
 
     def default_analysis(self) -> str:
         return "mixed"
@@ -93,12 +108,20 @@ class MultiPeriodSpec(Spec):
 
     def unused(self) -> Iterator[Unused]:
         yield from super().unused()
-        yield Unused("limits.min_clusters_per_arm", "has no use in a design without arms (min_total_clusters has)", harmless_default=True)
+        yield Unused(
+            "limits.min_clusters_per_arm",
+            "has no use in a design without arms (min_total_clusters has)",
+            harmless_default=True,
+        )
         if self.solve in ("clusters", "cluster_size"):
             name = "clusters_per_sequence" if self.solve == "clusters" else "cluster_size"
             yield Unused(f"design.{name}", f'is what solve = "{self.solve}" is to find')
         if isinstance(self.design.layout, tuple):
-            yield Unused("design.transition_periods", "has no use with typed rows, where a dot marks a transition", harmless_default=True)
+            yield Unused(
+                "design.transition_periods",
+                "has no use with typed rows, where a dot marks a transition",
+                harmless_default=True,
+            )
 
     def problems(self) -> Iterator[Problem]:
         yield from super().problems()
@@ -107,9 +130,18 @@ class MultiPeriodSpec(Spec):
             if (values := getattr(self.outcome, name)) and not values.same:
                 yield Problem(f"outcome.{name}", "this design has no arms; give one value")
         if design.cluster_size is None and self.solve != "cluster_size":
-            yield Problem("design.cluster_size", 'missing; give the participants in a cluster in each period, or set solve = "cluster_size"')
-        elif design.cluster_size and self.solve != "cluster_size" and (design.cluster_size.sizes.cv or not design.cluster_size.has_mean):
-            yield Problem("design.cluster_size", "the multi-period method takes clusters of one size; give a single number")
+            yield Problem(
+                "design.cluster_size",
+                'missing; give the participants in a cluster in each period, or set solve = "cluster_size"',
+            )
+        elif (
+            design.cluster_size
+            and self.solve != "cluster_size"
+            and (design.cluster_size.sizes.cv or not design.cluster_size.has_mean)
+        ):
+            yield Problem(
+                "design.cluster_size", "the multi-period method takes clusters of one size; give a single number"
+            )
         if design.clusters_per_sequence is None and self.solve != "clusters":
             yield Problem("design.clusters_per_sequence", 'missing; give it, or set solve = "clusters"')
         if design.layout is None:
@@ -117,7 +149,9 @@ class MultiPeriodSpec(Spec):
         elif design.layout == "stepped-wedge" and design.steps < 2:
             yield Problem("design.sequences", "missing; a stepped wedge needs at least 2")
         elif design.length > MOST_PERIODS:
-            yield Problem("design.layout", f"makes {design.length:,} periods, and the limit is {MOST_PERIODS:,}; merge some")
+            yield Problem(
+                "design.layout", f"makes {design.length:,} periods, and the limit is {MOST_PERIODS:,}; merge some"
+            )
         else:
             yield from self._count_problems(len(design.rows))
 
@@ -128,8 +162,16 @@ class MultiPeriodSpec(Spec):
         if design.layout == "crossover" and design.periods == 1:
             yield Problem("design.periods", "must be at least 2 in a crossover, not 1")
         if design.layout != "crossover" and design.periods not in (None, design.length):
-            yield Problem("design.periods", f"is {design.periods}, but this layout has {design.length}; remove it, or type the rows")
+            yield Problem(
+                "design.periods",
+                f"is {design.periods}, but this layout has {design.length}; remove it, or type the rows",
+            )
         if isinstance(counts, tuple) and len(counts) != sequences:
-            yield Problem("design.clusters_per_sequence", f"has {len(counts)} counts for {sequences} sequences; give one, or one for each")
+            yield Problem(
+                "design.clusters_per_sequence",
+                f"has {len(counts)} counts for {sequences} sequences; give one, or one for each",
+            )
         elif (sum(counts) if isinstance(counts, tuple) else (counts or 0) * sequences) > LARGEST_COUNT:
-            yield Problem("design.clusters_per_sequence", f"makes over {LARGEST_COUNT:,} clusters, the limit; give fewer")
+            yield Problem(
+                "design.clusters_per_sequence", f"makes over {LARGEST_COUNT:,} clusters, the limit; give fewer"
+            )

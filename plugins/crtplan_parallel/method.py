@@ -73,7 +73,10 @@ class Parallel(Method[ParallelSpec]):
             return arm.variance * self.parts(arm).weight
         forfeit = 2 if self.spec.design.matched else 1
         if arm.clusters <= forfeit:
-            raise TooFewClusters(f"Hayes and Bennett's formula needs more than {forfeit} analysed clusters an arm", key="design.clusters_per_arm")
+            raise TooFewClusters(
+                f"Hayes and Bennett's formula needs more than {forfeit} analysed clusters an arm",
+                key="design.clusters_per_arm",
+            )
         return (arm.variance / arm.size + (cv * arm.mean) ** 2) / (arm.clusters - forfeit)
 
     def variance(self, trial: Trial) -> float:
@@ -107,7 +110,10 @@ class Parallel(Method[ParallelSpec]):
         if not self.spec.uses_cv:
             yield from super().warnings(trial)
         elif min(self.analysed(trial).clusters) < (least := 6 if self.spec.design.matched else 4):
-            yield Advice("few_clusters", f"With fewer than {least} clusters an arm, no permutation test can reach two-sided 5% significance.")
+            yield Advice(
+                "few_clusters",
+                f"With fewer than {least} clusters an arm, no permutation test can reach two-sided 5% significance.",
+            )
 
     def working(self, trial: Trial) -> dict[str, Any]:
         analysed = self.analysed(trial)

@@ -30,28 +30,41 @@ class ParallelOutcome(RepeatedOutcome):
 
 
 class ParallelTest(MarginTest):
-    formula: Literal["unpooled", "pooled", "fleiss", "arcsine"] = Field("unpooled", description="The formula for a binary outcome.")
+    formula: Literal["unpooled", "pooled", "fleiss", "arcsine"] = Field(
+        "unpooled", description="The formula for a binary outcome."
+    )
 
 
 class ParallelLayout(Design):
     size_adjustment: Literal["weighted", "efficient"] = Field(
-        "weighted", description="For varying sizes: clusters weighted by their size, or by their precision as in a mixed model."
+        "weighted",
+        description="For varying sizes: clusters weighted by their size, or by their precision as in a mixed model.",
     )
     baseline: Literal["ancova", "change"] | None = Field(
-        None, title="Use of the baseline", description="Adjust for a baseline measurement, or analyse the change from it."
+        None,
+        title="Use of the baseline",
+        description="Adjust for a baseline measurement, or analyse the change from it.",
     )
-    matched: bool = Field(False, title="Matched pairs", description="Clusters are matched in pairs. Needs `between_cluster_cv`.")
+    matched: bool = Field(
+        False, title="Matched pairs", description="Clusters are matched in pairs. Needs `between_cluster_cv`."
+    )
 
 
 class Covariates(Table):
     r2_individual: Annotated[float, _EXPLAINED] = Field(
-        0.0, title="Variance within clusters explained", description="The share of the variance within clusters that covariates explain."
+        0.0,
+        title="Variance within clusters explained",
+        description="The share of the variance within clusters that covariates explain.",
     )
     r2_cluster: Annotated[float, _EXPLAINED] = Field(
-        0.0, title="Variance between clusters explained", description="The share of the variance between clusters that they explain."
+        0.0,
+        title="Variance between clusters explained",
+        description="The share of the variance between clusters that they explain.",
     )
     cluster_level: Annotated[int, count(0, 10_000)] = Field(
-        0, title="Cluster-level covariates", description="How many are at cluster level; each costs a degree of freedom."
+        0,
+        title="Cluster-level covariates",
+        description="How many are at cluster level; each costs a degree of freedom.",
     )
 
 
@@ -94,7 +107,11 @@ class ParallelSpec(TwoArmSpec):
             covariates = (f"covariates.{name}" for name in Covariates.model_fields)
             formula = ["test.formula"] * (self.outcome.type == "binary")
             for key in ("design.size_adjustment", "design.baseline", *formula, *covariates):
-                yield Unused(key, "has no place in Hayes and Bennett's formula, which between_cluster_cv selects", harmless_default=True)
+                yield Unused(
+                    key,
+                    "has no place in Hayes and Bennett's formula, which between_cluster_cv selects",
+                    harmless_default=True,
+                )
         if not self.uses_cv:
             yield Unused("design.matched", "needs outcome.between_cluster_cv in place of an ICC", harmless_default=True)
         if self.design.baseline is None:
@@ -106,14 +123,25 @@ class ParallelSpec(TwoArmSpec):
         design = self.design
         cv = max((each.sizes.cv for each in design.cluster_size or () if each), default=0)
         if cv and self.uses_cv:
-            yield Problem("design.cluster_size", "Hayes and Bennett's formula takes one size; give the harmonic mean of the sizes")
+            yield Problem(
+                "design.cluster_size", "Hayes and Bennett's formula takes one size; give the harmonic mean of the sizes"
+            )
         if design.size_adjustment == "efficient" and cv > LARGEST_APPROXIMABLE_CV:
             too_spread = f"this approximation is meaningless for a CV of {cv:.3g} (above {LARGEST_APPROXIMABLE_CV:.3g})"
             yield Problem("design.size_adjustment", f'{too_spread}; use "weighted"')
         if design.matched and self.ratio != 1:
             yield Problem("design.matched", "pairs need as many clusters in each arm; make the arms equal")
         if self.margin and self.test.formula != "unpooled":
-            yield Problem("test.margin", f'needs formula = "unpooled"; the {self.test.formula} formula cannot test a margin')
-        adjustments = {"design.baseline": design.baseline, "[covariates]": self.adjusts, "design.matched": design.matched}
+            yield Problem(
+                "test.margin", f'needs formula = "unpooled"; the {self.test.formula} formula cannot test a margin'
+            )
+        adjustments = {
+            "design.baseline": design.baseline,
+            "[covariates]": self.adjusts,
+            "design.matched": design.matched,
+        }
         for name in (name for name, used in adjustments.items() if used and self.simulation):
-            yield Problem("simulation", f"the simulated analyses leave out {name}, and would report a false shortfall; remove one of them")
+            yield Problem(
+                "simulation",
+                f"the simulated analyses leave out {name}, and would report a false shortfall; remove one of them",
+            )

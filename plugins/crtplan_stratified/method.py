@@ -127,11 +127,15 @@ class Stratified(Method[StratifiedSpec]):
                 "the plain sandwich) rejects too often; plan a small-sample correction, and check it with [simulation].",
             )
         strata = zip(self.spec.design.strata, map(self.splits, trial.clusters), strict=True)
-        uneven = [stratum.name or str(number) for number, (stratum, ((low, high), _)) in enumerate(strata, 1) if low != high]
+        uneven = [
+            stratum.name or str(number) for number, (stratum, ((low, high), _)) in enumerate(strata, 1) if low != high
+        ]
         if uneven:
             which = f"Stratum {uneven[0]} does" if len(uneven) == 1 else f"{len(uneven)} strata do"
             cure = "set design.balanced_strata = true" if self.spec.solve == "clusters" else "change total_clusters"
-            yield Advice("uneven_split", f"{which} not split exactly between the arms, and power assumes an exact split; {cure}.")
+            yield Advice(
+                "uneven_split", f"{which} not split exactly between the arms, and power assumes an exact split; {cure}."
+            )
 
     def figures(self, trial: Trial) -> Iterator[Figure]:
         if not any(sizes.cv for sizes in trial.sizes):

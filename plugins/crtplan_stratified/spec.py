@@ -52,7 +52,9 @@ class StratifiedSpec(Spec):
 
     def groups(self) -> list[Group]:
         step = (self.design.balanced_strata and self.block) or 1
-        return [Group(each.cluster_size.sizes, each.total_clusters, each.share, step=step) for each in self.design.strata]
+        return [
+            Group(each.cluster_size.sizes, each.total_clusters, each.share, step=step) for each in self.design.strata
+        ]
 
     def default_analysis(self) -> str:
         return "gee-independence"
@@ -61,7 +63,10 @@ class StratifiedSpec(Spec):
         yield from super().unused()
         for index in range(len(self.design.strata)):
             if self.solve == "clusters":
-                yield Unused(f"design.strata.{index}.total_clusters", 'is what solve = "clusters" is to find (share sets the proportions)')
+                yield Unused(
+                    f"design.strata.{index}.total_clusters",
+                    'is what solve = "clusters" is to find (share sets the proportions)',
+                )
             else:
                 yield Unused(f"design.strata.{index}.share", 'is only for solve = "clusters"')
 
@@ -71,10 +76,14 @@ class StratifiedSpec(Spec):
         if not design.strata:
             yield Problem("design.strata", "missing; give each stratum under [[design.strata]], with its cluster_size")
         if len(design.strata) > MOST_STRATA:
-            yield Problem("design.strata", f"has {len(design.strata):,} strata, and the limit is {MOST_STRATA:,}; merge some")
+            yield Problem(
+                "design.strata", f"has {len(design.strata):,} strata, and the limit is {MOST_STRATA:,}; merge some"
+            )
             return
         if design.balanced_strata and self.block is None:
-            yield Problem("design.balanced_strata", "needs an allocation_ratio of small whole numbers, such as 1, 1.5 or 2")
+            yield Problem(
+                "design.balanced_strata", "needs an allocation_ratio of small whole numbers, such as 1, 1.5 or 2"
+            )
         for index, stratum in enumerate(design.strata):
             place, total = f"design.strata.{index}", stratum.total_clusters
             if not stratum.cluster_size.has_mean:
@@ -82,6 +91,9 @@ class StratifiedSpec(Spec):
             if total is None and self.solve != "clusters":
                 yield Problem(f"{place}.total_clusters", 'missing; give it, or set solve = "clusters"')
             elif total and design.balanced_strata and total % (self.block or 1):
-                yield Problem(f"{place}.total_clusters", f"{total} does not split exactly, as balanced_strata asks; give a multiple of {self.block}")
+                yield Problem(
+                    f"{place}.total_clusters",
+                    f"{total} does not split exactly, as balanced_strata asks; give a multiple of {self.block}",
+                )
         if sum(stratum.total_clusters or 0 for stratum in design.strata) > LARGEST_COUNT:
             yield Problem("design.strata", f"hold over {LARGEST_COUNT:,} clusters, the limit; give fewer")

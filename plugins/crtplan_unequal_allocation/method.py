@@ -52,7 +52,9 @@ class UnequalAllocation(Method[UnequalSpec]):
             return self._fewest_clusters(trial, optimum.cluster_share_given_sizes(self.analysed(trial)))
         if spec.solve != "design":
             return None
-        design = self._published(trial) if spec.design.rounding == "published" else best_design(self, trial, spec.test.power)
+        design = (
+            self._published(trial) if spec.design.rounding == "published" else best_design(self, trial, spec.test.power)
+        )
         if design is None:
             raise self._unreachable(trial)
         return Solution(design)
@@ -63,7 +65,11 @@ class UnequalAllocation(Method[UnequalSpec]):
 
     def _published(self, trial: Trial) -> Trial | None:
         spec = self.spec
-        total, least, ratio = spec.design.total_clusters or 0, spec.limits.min_clusters_per_arm, spec.design.participant_ratio
+        total, least, ratio = (
+            spec.design.total_clusters or 0,
+            spec.limits.min_clusters_per_arm,
+            spec.design.participant_ratio,
+        )
         treated = min(max(round_half_up(optimum.cluster_share(trial) * total), least), total - least)
         clusters = spec.fixed_clusters or Arms(total - treated, treated)
         if min(clusters) < least:
@@ -72,7 +78,9 @@ class UnequalAllocation(Method[UnequalSpec]):
         share = ratio / (1 + ratio) if ratio else optimum.participant_share(trial)
         participants = self._participants_needed(trial, share, spec.test.power or 0.5)
         while participants and participants < LARGEST_COUNT * sum(clusters):
-            sizes = [max(round_up(participants * part / k), 1) for part, k in zip((1 - share, share), clusters, strict=True)]
+            sizes = [
+                max(round_up(participants * part / k), 1) for part, k in zip((1 - share, share), clusters, strict=True)
+            ]
             if max(sizes) > (spec.limits.max_cluster_size or LARGEST_COUNT):
                 too_large = f"the published recipe gives clusters of {max(sizes):,}, beyond the limit"
                 raise Infeasible(f'{too_large}; rounding = "exact" keeps within it where it can', key="design.rounding")
@@ -93,10 +101,15 @@ class UnequalAllocation(Method[UnequalSpec]):
         spec, target = self.spec, self.spec.test.power or 0.5
         strongest = best_design(self, trial, None)
         if strongest is None:
-            return Infeasible("no design keeps both to what [design] fixes and to [limits]; loosen one of them", key="design")
+            return Infeasible(
+                "no design keeps both to what [design] fixes and to [limits]; loosen one of them", key="design"
+            )
         power = self.recruited_power(strongest)
         if reaches(power, target):
-            return Infeasible('the published recipe cannot reach the target with its split of the clusters; rounding = "exact" can', key="design.rounding")
+            return Infeasible(
+                'the published recipe cannot reach the target with its split of the clusters; rounding = "exact" can',
+                key="design.rounding",
+            )
         ceiling = f"within these constraints, power cannot exceed {display.probability(power, target)}"
         if spec.design.total_participants:
             return Infeasible(f"{ceiling}; raise total_participants or the number of clusters", key="test.power")
@@ -104,7 +117,9 @@ class UnequalAllocation(Method[UnequalSpec]):
         if not spec.optimises_ratio:
             share = strongest.clusters[1] / strongest.total_clusters
         control, intervention = map(int, self._fewest_clusters(strongest, share).trial.clusters)
-        needs = f"about {control + intervention:,} clusters or more ({control:,} control, {intervention:,} intervention)"
+        needs = (
+            f"about {control + intervention:,} clusters or more ({control:,} control, {intervention:,} intervention)"
+        )
         return Infeasible(f"{ceiling}; {display.percent(target)} needs {needs}", key="test.power")
 
     def _power_to_match(self, trial: Trial) -> float:
@@ -119,7 +134,9 @@ class UnequalAllocation(Method[UnequalSpec]):
             except Infeasible:
                 return None
         halves, target = trial.with_clusters([trial.total_clusters / 2] * 2), self._power_to_match(trial)
-        size = crossing(lambda m: self.power_or_zero(halves.with_sizes((m, m))), target, guess=30, low=1, high=LARGEST_COUNT)
+        size = crossing(
+            lambda m: self.power_or_zero(halves.with_sizes((m, m))), target, guess=30, low=1, high=LARGEST_COUNT
+        )
         return halves.with_sizes([round_up(size)] * 2) if size and target < 1 else None
 
     def details(self, trial: Trial) -> dict[str, Any]:
@@ -128,7 +145,9 @@ class UnequalAllocation(Method[UnequalSpec]):
         return {
             "optimal_participant_share": optimum.participant_share(trial),
             "optimal_cluster_share": optimum.cluster_share(trial),
-            "optimal_cluster_share_given_sizes": optimum.cluster_share_given_sizes(self.analysed(trial)) if sizes_fixed else None,
+            "optimal_cluster_share_given_sizes": optimum.cluster_share_given_sizes(self.analysed(trial))
+            if sizes_fixed
+            else None,
             "equal_allocation_participants": participants,
             "saving": participants and 1 - self.headcount(trial).participants.total / participants,
         }
@@ -149,7 +168,11 @@ class UnequalAllocation(Method[UnequalSpec]):
             splits = [trial.with_icc(icc).with_clusters((total - k, k)) for k in counts]
             needed = [self._participants_needed(each, optimum.participant_share(each), power) for each in splits]
             if points := [(k / total, n) for k, n in zip(counts, needed, strict=True) if n and n < 3 * chosen]:
-                label = f"ICC {icc.control:g}" if icc.same else f"ICC {icc.control:g} control, {icc.intervention:g} intervention"
+                label = (
+                    f"ICC {icc.control:g}"
+                    if icc.same
+                    else f"ICC {icc.control:g} control, {icc.intervention:g} intervention"
+                )
                 lines.append(Line(label, *zip(*points, strict=True)))
         if lines:
             yield Figure(

@@ -51,7 +51,10 @@ class Search:
     def best(self, target: float | None) -> Trial | None:
         spec = self.method.spec
         largest = spec.limits.max_cluster_size or LARGEST_COUNT
-        free = [spec.fixed_sizes.control is None, spec.fixed_sizes.intervention is None and not spec.design.participant_ratio]
+        free = [
+            spec.fixed_sizes.control is None,
+            spec.fixed_sizes.intervention is None and not spec.design.participant_ratio,
+        ]
         box = [*self.scheme.box, *((1, largest if is_free else 1) for is_free in free)]
         point = best_whole_design(box, self._bounds, target=target, budget=spec.design.total_participants)
         if point is None:
@@ -64,7 +67,10 @@ class Search:
         """The least and most of k₀, k₁, m₀ and m₁. A least above its most marks a box with no design."""
         spec = self.method.spec
         k0, k1 = self.scheme.spans(low, high)
-        m0, m1 = ((low[row] * (size or 1), high[row] * (size or 1)) for row, size in zip((2, 3), spec.fixed_sizes, strict=True))
+        m0, m1 = (
+            (low[row] * (size or 1), high[row] * (size or 1))
+            for row, size in zip((2, 3), spec.fixed_sizes, strict=True)
+        )
         if ratio := spec.design.participant_ratio:
             ideal = ratio * k0[0] * m0[0] / np.maximum(k1[1], 1), ratio * k0[1] * m0[1] / k1[0]
             least, most = (np.maximum(np.floor(each + 0.5 + 1e-9), 1) for each in ideal)
@@ -78,9 +84,13 @@ class Search:
         spec, assumed = self.method.spec, self.trial.assumed
         limits, lost = spec.limits, spec.attrition
         spans = k0, k1, m0, m1 = self._spans(low, high)
-        most_clusters = np.minimum(k0[1] + k1[1], spec.design.total_clusters or limits.max_total_clusters or LARGEST_COUNT)
+        most_clusters = np.minimum(
+            k0[1] + k1[1], spec.design.total_clusters or limits.max_total_clusters or LARGEST_COUNT
+        )
         allowed = np.all([least <= most for least, most in spans], axis=0)
-        allowed &= (np.minimum(k0[1], k1[1]) >= limits.min_clusters_per_arm) & (most_clusters >= (limits.min_total_clusters or 0))
+        allowed &= (np.minimum(k0[1], k1[1]) >= limits.min_clusters_per_arm) & (
+            most_clusters >= (limits.min_total_clusters or 0)
+        )
         variance = np.zeros_like(most_clusters)
         for k, m, unit, icc in zip((k0, k1), (m0, m1), assumed.variances, assumed.icc, strict=True):
             size, clusters = np.maximum(m[1], 1) * (1 - lost.participants), np.maximum(k[1], 1) * (1 - lost.clusters)

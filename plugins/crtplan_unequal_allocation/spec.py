@@ -5,19 +5,39 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from crtplan.plugin import Arms, Design, MarginTest, Problem, RatioOrOptimal, TwoArmSpec, Unused, arm_shares, count, whole_ratio
+from crtplan.plugin import (
+    Arms,
+    Design,
+    MarginTest,
+    Problem,
+    RatioOrOptimal,
+    TwoArmSpec,
+    Unused,
+    arm_shares,
+    count,
+    whole_ratio,
+)
 
 
 class UnequalDesign(Design):
     allocation_ratio: RatioOrOptimal = None
-    total_clusters: Annotated[int | None, count(4)] = Field(None, description='Clusters in both arms, for solve = "design" to share out.')
+    total_clusters: Annotated[int | None, count(4)] = Field(
+        None, description='Clusters in both arms, for solve = "design" to share out.'
+    )
     total_participants: Annotated[int | None, count(4, 10**12)] = Field(
-        None, title="Most participants", description="The most participants. With no target, power is maximised within it."
+        None,
+        title="Most participants",
+        description="The most participants. With no target, power is maximised within it.",
     )
     participant_ratio: float | None = Field(
-        None, ge=0.001, le=1000, description="Intervention participants to each control one, kept as nearly as a whole size allows."
+        None,
+        ge=0.001,
+        le=1000,
+        description="Intervention participants to each control one, kept as nearly as a whole size allows.",
     )
-    rounding: Literal["exact", "published"] = Field("exact", description="The exact whole-number optimum, or the paper's recipe.")
+    rounding: Literal["exact", "published"] = Field(
+        "exact", description="The exact whole-number optimum, or the paper's recipe."
+    )
 
 
 class UnequalSpec(TwoArmSpec):
@@ -31,11 +51,15 @@ class UnequalSpec(TwoArmSpec):
     @property
     def optimises_ratio(self) -> bool:
         ratio = self.design.allocation_ratio
-        return self.design.clusters_per_arm is None and (ratio == "optimal" or (ratio is None and self.solve == "design"))
+        return self.design.clusters_per_arm is None and (
+            ratio == "optimal" or (ratio is None and self.solve == "design")
+        )
 
     @property
     def fixed_sizes(self) -> Arms[float | None]:
-        return Arms(*(each.sizes.mean if each and each.has_mean else None for each in self.design.cluster_size or (None, None)))
+        return Arms(
+            *(each.sizes.mean if each and each.has_mean else None for each in self.design.cluster_size or (None, None))
+        )
 
     @property
     def fixed_clusters(self) -> Arms[int] | None:
@@ -73,7 +97,10 @@ class UnequalSpec(TwoArmSpec):
         design, total = self.design, self.design.total_clusters
         both_sizes = None not in self.fixed_sizes
         if total and design.clusters_per_arm and total != sum(design.clusters_per_arm):
-            yield Problem("design.total_clusters", f"is {total}, but clusters_per_arm adds up to {sum(design.clusters_per_arm)}; keep one")
+            yield Problem(
+                "design.total_clusters",
+                f"is {total}, but clusters_per_arm adds up to {sum(design.clusters_per_arm)}; keep one",
+            )
         if not (total or design.clusters_per_arm or self.limits.max_total_clusters or both_sizes):
             yield Problem(
                 "design.total_clusters",
@@ -87,7 +114,10 @@ class UnequalSpec(TwoArmSpec):
             if not block:
                 yield Problem("design.allocation_ratio", "must be a ratio of small whole numbers, such as 1, 1.5 or 2")
             elif total and total % block:
-                yield Problem("design.total_clusters", f"{total} does not split in this allocation_ratio; give a multiple of {block}")
+                yield Problem(
+                    "design.total_clusters",
+                    f"{total} does not split in this allocation_ratio; give a multiple of {block}",
+                )
 
     def _recipe_problems(self) -> Iterator[Problem]:
         design = self.design

@@ -32,7 +32,10 @@ class CrtplanError(Exception):
         return error
 
     def __str__(self) -> str:
-        return "\n".join(self._describe(problem) for problem in self.problems)
+        return "\n".join(self.lines())
+
+    def lines(self) -> list[str]:
+        return [self._describe(problem) for problem in self.problems]
 
     def _describe(self, problem: Problem) -> str:
         place = ":".join(str(part) for part in (self.file, problem.line) if part)

@@ -68,7 +68,9 @@ class Method(Generic[S]):
         df = self.degrees_of_freedom(trial) if spec.distribution == "t" else None
         if df is not None and df < _LEAST_DF:
             clusters = exact(trial.total_clusters)
-            raise TooFewClusters(f"{clusters} analysed clusters leave the t test no degrees of freedom; add clusters", key="design")
+            raise TooFewClusters(
+                f"{clusters} analysed clusters leave the t test no degrees of freedom; add clusters", key="design"
+            )
         return wald_power(
             self.tested_effect(trial),
             self.variance(trial),

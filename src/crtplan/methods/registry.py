@@ -1,16 +1,19 @@
 """Which methods are installed, where each came from, and which plugins are broken."""
 
 import os
+import textwrap
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from importlib import metadata
+from pathlib import Path
 from typing import Any, Self
 
 import pluggy
 
 from crtplan.display import series
 from crtplan.errors import CrtplanError, InvalidInput, PluginError
+from crtplan.files import read_text
 from crtplan.methods.hooks import INTERFACE_VERSION, Hooks
 from crtplan.methods.method import Method
 from crtplan.spec.kinds import did_you_mean, folded, shown
@@ -43,6 +46,16 @@ class Plugin:
 class Installed:
     method: type[Method[Any]]
     plugin: Plugin
+
+    def starter(self) -> str:
+        starter = self.method.starter
+        if not starter:
+            raise PluginError(f"the {self.method.name} method, from {self.plugin}, has no starter spec")
+        return (
+            read_text(starter, what="a spec", megabytes=1)
+            if isinstance(starter, Path)
+            else textwrap.dedent(starter).lstrip()
+        )
 
     @contextmanager
     def blamed(self) -> Iterator[None]:
@@ -101,7 +114,9 @@ class Registry:
         try:
             module = load()
             if (needed := getattr(module, "requires_interface", 1)) > INTERFACE_VERSION:
-                raise PluginError(f"it needs plugin interface {needed}, and this is {INTERFACE_VERSION}; upgrade crtplan")
+                raise PluginError(
+                    f"it needs plugin interface {needed}, and this is {INTERFACE_VERSION}; upgrade crtplan"
+                )
             if self._manager.is_registered(module):  # One module may stand behind several entry points.
                 return
             others = self._manager.get_plugins()
@@ -118,7 +133,9 @@ class Registry:
 
     def _claim(self, methods: list[type[Method[Any]]], plugin: Plugin) -> None:
         for method in methods:
-            if not (isinstance(method, type) and issubclass(method, Method) and isinstance(getattr(method, "name", 0), str)):
+            if not (
+                isinstance(method, type) and issubclass(method, Method) and isinstance(getattr(method, "name", 0), str)
+            ):
                 raise PluginError(f"{method!r} is not a subclass of Method with a name")
             if not issubclass(method.spec_model, Spec):
                 raise PluginError(f"the spec_model of {method.name} is not a subclass of Spec")

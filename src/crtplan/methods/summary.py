@@ -50,7 +50,10 @@ def facts(result: Result) -> Iterator[tuple[str, str]]:
     spec, target = result.spec, result.spec.test.power
     root = "" if result.unrounded is None else f"; {fixed(result.unrounded)} before rounding"
     yield "Clusters", _counts(result.clusters) + root * (result.solve != "cluster_size")
-    yield "Cluster size", by_arm(Arms(*(significant(m, 4) for m in result.cluster_size))) + root * (result.solve == "cluster_size")
+    yield (
+        "Cluster size",
+        by_arm(Arms(*(significant(m, 4) for m in result.cluster_size))) + root * (result.solve == "cluster_size"),
+    )
     yield "Participants", _counts(result.participants)
     yield "Effect", effect_shown(result.effect, result)
     yield "Power", probability(result.power, target) + (f" (target {percent(target)})" if target else "")
@@ -59,9 +62,10 @@ def facts(result: Result) -> Iterator[tuple[str, str]]:
     for key, value in leaves(result.details):
         if isinstance(value, int | float) and not isinstance(value, bool) and key.count(".") < 2:
             label = key.replace("_", " ").replace(".", ": ").capitalize()
-            yield label, significant(value, 4)
+            yield label, probability(value, target) if "power" in key or "error" in key else significant(value, 4)
+    ranged = [name for name in ("icc", "sd") if getattr(spec.outcome, f"{name}_range")]
     for row in result.ranges:
-        where = " and ".join(f"{name.upper()} {setting(row[name])}" for name in ("icc", "sd") if row[name] is not None)
+        where = " and ".join(f"{name.upper()} {setting(row[name])}" for name in ranged)
         yield "Power in range", f"{probability(row['power'], target)} at {where}"
     if run := result.simulation:
         for label, rate, (low, high), against in (
@@ -109,6 +113,8 @@ def as_html(result: Result) -> str:
     cell = '<{0} style="text-align:left">{1}</{0}>'.format
     parts = []
     for heading, rows in sections(result):
-        body = "".join(f"<tr>{cell('th', html.escape(label))}{cell('td', html.escape(text))}</tr>" for label, text in rows)
+        body = "".join(
+            f"<tr>{cell('th', html.escape(label))}{cell('td', html.escape(text))}</tr>" for label, text in rows
+        )
         parts.append(f"<p><b>{html.escape(heading)}</b></p><table>{body}</table>")
     return "".join(parts + [f"<p>Warning: {html.escape(each.message)}</p>" for each in result.warnings])

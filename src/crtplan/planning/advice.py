@@ -22,7 +22,9 @@ def on_design(method: Method[Any], trial: Trial, power: float) -> Iterator[Advic
     if target and not reaches(power, target):
         yield Advice("below_target", f"Power is {probability(power, target)}, below the target of {percent(target)}.")
     if spec.margin and method.tested_effect(trial) <= 0:
-        yield Advice("beyond_margin", "The assumed difference lies at or beyond the margin, so no size can show non-inferiority.")
+        yield Advice(
+            "beyond_margin", "The assumed difference lies at or beyond the margin, so no size can show non-inferiority."
+        )
     if better and spec.margin is None and trial.effect * spec.direction < 0:
         yield Advice(
             "harmful_effect",
@@ -43,12 +45,16 @@ def cautious_power(method: Method[Any], trial: Trial, power: float) -> float | N
     if spec.outcome.type != "count":
         return None
     factors = (max(least / spec.outcome.overdispersion, 1) for least in least_overdispersion(trial))
-    trial = method.analysed(trial.with_variances(Arms(*(v * f for v, f in zip(trial.assumed.variances, factors, strict=True)))))
+    trial = method.analysed(
+        trial.with_variances(Arms(*(v * f for v, f in zip(trial.assumed.variances, factors, strict=True))))
+    )
     if method.null_variance(trial) is None:
         cautious = method.power(trial)
     else:
         df = method.degrees_of_freedom(trial) if spec.distribution == "t" else None
-        cautious = wald_power(method.tested_effect(trial), method.variance(trial), alpha=spec.level, sides=spec.test.sides, df=df)
+        cautious = wald_power(
+            method.tested_effect(trial), method.variance(trial), alpha=spec.level, sides=spec.test.sides, df=df
+        )
     return cautious if power - cautious > _NOTICEABLY_LOWER else None
 
 
@@ -70,8 +76,22 @@ def on_reporting(spec: Spec) -> Iterator[Advice]:
     """What a reviewer will look for, and the spec does not give."""
     outcome = spec.outcome
     cited = [key.removesuffix("_range") for key in spec.sources or ()]
-    needed = ["difference", "sd", "proportion", "rate", "risk_ratio", "odds_ratio", "rate_ratio", "icc", "between_cluster_cv"]
-    keys = [f"outcome.{name}" for name in needed if getattr(outcome, name, None) is not None or getattr(outcome, f"{name}_range", None)]
+    needed = [
+        "difference",
+        "sd",
+        "proportion",
+        "rate",
+        "risk_ratio",
+        "odds_ratio",
+        "rate_ratio",
+        "icc",
+        "between_cluster_cv",
+    ]
+    keys = [
+        f"outcome.{name}"
+        for name in needed
+        if getattr(outcome, name, None) is not None or getattr(outcome, f"{name}_range", None)
+    ]
     keys += ["test.margin"] * (spec.margin is not None)
     if unsourced := [key for key in keys if not any(within(each, key) or within(key, each) for each in cited)]:
         yield Advice("unsourced", f"Reviewers will ask for the basis of {series(unsourced)}; give it under [sources].")

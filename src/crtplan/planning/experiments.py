@@ -50,7 +50,9 @@ def set_up(method: Method[Any], trial: Trial, analysis: Analysis) -> Setup:
     else:
         if margin:  # The margin is a difference, so the analysis must estimate one.
             design = ParallelDesign(design.blocks, design.welch, False, design.between_cluster_cv)
-        experiments = [ParallelExperiment(design, _outcomes(spec, trial, design, effect), conduct) for effect in effects]
+        experiments = [
+            ParallelExperiment(design, _outcomes(spec, trial, design, effect), conduct) for effect in effects
+        ]
         margin *= spec.outcome.follow_up
     if experiments[0].columns > _MOST_SUMMARIES:
         raise InvalidInput("this design has too many clusters to simulate; remove the table", key="simulation")

@@ -20,9 +20,13 @@ def _smaller_arm(clusters: Counts) -> float | None:
 def _shortfalls(clusters: Counts, limits: Limits) -> Iterator[Problem]:
     smaller = _smaller_arm(clusters)
     if smaller is not None and smaller < limits.min_clusters_per_arm:
-        yield Problem("limits.min_clusters_per_arm", f"is {limits.min_clusters_per_arm}, but an arm has {exact(smaller)}")
+        yield Problem(
+            "limits.min_clusters_per_arm", f"is {limits.min_clusters_per_arm}, but an arm has {exact(smaller)}"
+        )
     if clusters.total < (limits.min_total_clusters or 0):
-        yield Problem("limits.min_total_clusters", f"is {limits.min_total_clusters}, but the design has {exact(clusters.total)}")
+        yield Problem(
+            "limits.min_total_clusters", f"is {limits.min_total_clusters}, but the design has {exact(clusters.total)}"
+        )
 
 
 def meets_minima(method: Method[Any], trial: Trial) -> bool:
@@ -42,11 +46,18 @@ def enforce_limits(method: Method[Any], trial: Trial) -> None:
     clusters = method.headcount(trial).clusters
     problems = list(_shortfalls(clusters, limits))
     if limits.max_cluster_size and (size := max(sizes.mean for sizes in trial.sizes)) > limits.max_cluster_size:
-        problems.append(Problem("limits.max_cluster_size", f"is {limits.max_cluster_size:,}, but the design has clusters of {exact(size)}"))
+        problems.append(
+            Problem(
+                "limits.max_cluster_size",
+                f"is {limits.max_cluster_size:,}, but the design has clusters of {exact(size)}",
+            )
+        )
     if (most := limits.max_total_clusters) and clusters.total > most:
         if method.spec.solve == "clusters" and not problems:
             raise _too_many(method, trial, most)
-        problems.append(Problem("limits.max_total_clusters", f"is {most:,}, but the design has {exact(clusters.total)}"))
+        problems.append(
+            Problem("limits.max_total_clusters", f"is {most:,}, but the design has {exact(clusters.total)}")
+        )
     if problems:
         raise InvalidInput.of(Problem(each.path, f"{each.message}; change one of them") for each in problems)
 
@@ -57,6 +68,10 @@ def _too_many(method: Method[Any], trial: Trial, most: int) -> Infeasible:
     power = method.power_or_zero(allowed)
     needs = f"{exact(trial.total_clusters)} clusters are needed, and the limit is {most:,}"
     if power >= target or not power:
-        return Infeasible(f"{needs}; the least numbers for each arm or group leave no smaller design", key="limits.max_total_clusters")
-    short = f"{exact(allowed.total_clusters)} give {probability(power, target)} power against a target of {percent(target)}"
+        return Infeasible(
+            f"{needs}; the least numbers for each arm or group leave no smaller design", key="limits.max_total_clusters"
+        )
+    short = (
+        f"{exact(allowed.total_clusters)} give {probability(power, target)} power against a target of {percent(target)}"
+    )
     return Infeasible(f"{needs}: {short}; raise the limit or enlarge the clusters", key="limits.max_total_clusters")

@@ -65,5 +65,7 @@ def _method_name(data: Mapping[str, Any], registry: Registry) -> str:
     if misspelt := nearest("method", data):
         problems = [Problem(misspelt, "unknown key; did you mean method?")]
     elif misplaced := [key for key, _ in leaves(data) if key.endswith(".method")]:
-        problems = [Problem(misplaced[0], "is in the wrong table; move method to the top of the file, above every table")]
+        problems = [
+            Problem(misplaced[0], "is in the wrong table; move method to the top of the file, above every table")
+        ]
     raise InvalidInput.of(problems)

@@ -36,7 +36,9 @@ def plan(spec: Spec, *, progress: Progress | None = None, threads: int | None = 
         raise
 
 
-def _plan(spec: Spec, installed: Installed, variants: Variants, progress: Progress | None, threads: int | None) -> Result:
+def _plan(
+    spec: Spec, installed: Installed, variants: Variants, progress: Progress | None, threads: int | None
+) -> Result:
     if problems := broken_rules(spec):  # A spec made by `model_copy` has not been through `load`.
         raise InvalidInput.of(problems)
     method = installed.method(spec)

@@ -28,7 +28,9 @@ class Ladder:
         """The least total that rounds to more than these counts."""
         return min((count + 1e-5) / share for count, share in zip(counts, self.shares, strict=True))
 
-    def first(self, total: float, accept: Callable[[tuple[int, ...]], bool], steps: int = _SINGLE_STEPS) -> tuple[int, ...] | None:
+    def first(
+        self, total: float, accept: Callable[[tuple[int, ...]], bool], steps: int = _SINGLE_STEPS
+    ) -> tuple[int, ...] | None:
         """The first design from `total` up that is accepted, or None if none within the size limit is.
 
         Power need not rise at every step, so the first `steps` designs are tried in turn. Only a long way is bisected.

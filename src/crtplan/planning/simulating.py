@@ -59,7 +59,10 @@ class Simulator:
         spec = self.method.spec
         if (seconds := seconds_to_simulate(self.method, trial)) > LONGEST_SECONDS:
             fewer = f"{int(spec.simulation.replicates * LONGEST_SECONDS / seconds):,}"
-            raise InvalidInput(f"this would take about {seconds / 3600:,.1f} hours; reduce it to {fewer} or fewer", key="simulation.replicates")
+            raise InvalidInput(
+                f"this would take about {seconds / 3600:,.1f} hours; reduce it to {fewer} or fewer",
+                key="simulation.replicates",
+            )
         analysis = analysis_of(spec)
         power, level = (self._tally(trial, analysis, null=null) for null in (False, True))
         run = SimulationResult(
@@ -103,7 +106,9 @@ class Simulator:
 
         @cache
         def power(counts: tuple[int, ...]) -> float:
-            return self._tally(trial.with_clusters(counts), analysis, null=False, task=f"Trying {sum(counts):,} clusters").rate
+            return self._tally(
+                trial.with_clusters(counts), analysis, null=False, task=f"Trying {sum(counts):,} clusters"
+            ).rate
 
         def settled(counts: tuple[int, ...]) -> bool:
             return sum(counts) > _LARGEST_GROWTH * total + 20 or power(counts) >= spec.test.power
@@ -122,7 +127,11 @@ class Simulator:
             level = self._tally(trial, analysis, null=True, task=f"Trying {analysis.name}")
             if level.rate <= spec.level * _LEVEL_SLACK:
                 power = self._tally(trial, analysis, null=False, task=f"Trying {analysis.name}").rate
-                settings = {"analysis": analysis.name, "sandwich": analysis.sandwich, "distribution": analysis.distribution}
+                settings = {
+                    "analysis": analysis.name,
+                    "sandwich": analysis.sandwich,
+                    "distribution": analysis.distribution,
+                }
                 return settings | {"type_1_error": level.rate, "power": power}
         return None
 
@@ -133,8 +142,13 @@ def on_simulation(spec: Spec, run: SimulationResult) -> Iterator[Advice]:
         cure = "Add clusters or choose another simulation.analysis."
         if enough := run.clusters_for_target:
             clusters = described(Counts(**enough["clusters"]))
-            cure = f"The fewest that reach it in simulation are {clusters}, with {probability(enough['power'], target)}."
-        yield Advice("below_target", f"Simulated power is {probability(run.power, target)}, below the target of {percent(target)}. {cure}")
+            cure = (
+                f"The fewest that reach it in simulation are {clusters}, with {probability(enough['power'], target)}."
+            )
+        yield Advice(
+            "below_target",
+            f"Simulated power is {probability(run.power, target)}, below the target of {percent(target)}. {cure}",
+        )
     if is_inflated(spec, run):
         cure = "Add clusters, or choose another simulation.analysis."
         if sound := run.analysis_holding_level:
@@ -146,4 +160,7 @@ def on_simulation(spec: Spec, run: SimulationResult) -> Iterator[Advice]:
         inflated = f"Simulated type I error is {probability(run.type_1_error, spec.level)}, above the {percent(spec.level, 3)} level."
         yield Advice("inflated_type_1_error", f"{inflated} {cure}")
     if (failed := max(run.failed_fits, run.failed_fits_under_null)) > 0.01 * run.replicates:
-        yield Advice("failed_fits", f"The analysis failed in {failed:,} of {run.replicates:,} simulated trials; these count as not rejecting.")
+        yield Advice(
+            "failed_fits",
+            f"The analysis failed in {failed:,} of {run.replicates:,} simulated trials; these count as not rejecting.",
+        )

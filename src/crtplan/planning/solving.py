@@ -23,7 +23,11 @@ _BOUNDLESS = 1e10
 def solve(method: Method[Any], trial: Trial) -> Solution:
     """What the spec asks for, by the method's own `solve` or else the core's, for this trial's assumptions."""
     spec = method.spec
-    if spec.test.power and spec.solve not in ("power", "effect") and method.tested_effect(trial) <= 1e-12 * (spec.margin or 0):
+    if (
+        spec.test.power
+        and spec.solve not in ("power", "effect")
+        and method.tested_effect(trial) <= 1e-12 * (spec.margin or 0)
+    ):
         why = "the assumed difference lies at or beyond the margin" if spec.margin else "the effect is zero"
         key = {"continuous": "outcome.difference", "binary": "outcome.proportion", "count": "outcome.rate"}
         raise Infeasible(f"{why}, so no size will reach the target power", key=key[spec.outcome.type])
@@ -33,10 +37,14 @@ def solve(method: Method[Any], trial: Trial) -> Solution:
         raise PluginError(f'the {method.name} method offers solve = "design" but does not override solve()')
     if spec.solve == "power":
         return Solution(trial)
-    return {"clusters": fewest_clusters, "cluster_size": smallest_size, "effect": smallest_effect}[spec.solve](method, trial)
+    return {"clusters": fewest_clusters, "cluster_size": smallest_size, "effect": smallest_effect}[spec.solve](
+        method, trial
+    )
 
 
-def fewest_clusters(method: Method[Any], trial: Trial, groups: Sequence[Group] | None = None, *, from_total: float | None = None) -> Solution:
+def fewest_clusters(
+    method: Method[Any], trial: Trial, groups: Sequence[Group] | None = None, *, from_total: float | None = None
+) -> Solution:
     """The fewest clusters that reach the target, shared among the spec's groups or these.
 
     For a method whose power exists only at whole designs, give `from_total`: designs are then tried upwards from it.
@@ -53,7 +61,9 @@ def fewest_clusters(method: Method[Any], trial: Trial, groups: Sequence[Group] |
     total, unrounded = from_total, None
     if total is None:
         guess = _normal_theory_total(method, scaled, target)
-        total = crossing(lambda total: method.power_or_zero(scaled(total)), target, guess=guess, low=1e-9, high=LARGEST_COUNT)
+        total = crossing(
+            lambda total: method.power_or_zero(scaled(total)), target, guess=guess, low=1e-9, high=LARGEST_COUNT
+        )
         unrounded = total and _true_root(method, scaled, total)
     counts = None if total is None else ladder.first(max(total, least_total(method, scaled)), acceptable)
     if counts is None:
@@ -117,7 +127,13 @@ def _ceiling(method: Method[Any], sized: Callable[[float], Trial], largest: int,
     groups = [replace(group, share=k) for group, k in zip(method.spec.groups(), trial.clusters, strict=True)]
     try:
         enough = fewest_clusters(method, trial, groups).trial
-        size = crossing(lambda m: method.power_or_zero(sized(m).with_clusters(enough.clusters)), target, guess=100, low=1, high=largest)
+        size = crossing(
+            lambda m: method.power_or_zero(sized(m).with_clusters(enough.clusters)),
+            target,
+            guess=100,
+            low=1,
+            high=largest,
+        )
         cure = f"{percent(target)} needs at least {described(method.headcount(enough).clusters)}, of size {round_up(size or largest):,}"
     except Infeasible:
         cure = f"no number of clusters reaches {percent(target)}, so check the effect and its units"
@@ -129,7 +145,11 @@ def described(clusters: Counts) -> str:
     total, control, intervention = f"{whole(clusters.total)} clusters", clusters.control, clusters.intervention
     if control is None or intervention is None or control % 1:
         return total
-    arms = f"{whole(control)} per arm" if control == intervention else f"{whole(control)} control, {whole(intervention)} intervention"
+    arms = (
+        f"{whole(control)} per arm"
+        if control == intervention
+        else f"{whole(control)} control, {whole(intervention)} intervention"
+    )
     return f"{total} ({arms})"
 
 
@@ -149,7 +169,9 @@ def smallest_effect(method: Method[Any], trial: Trial) -> Solution:
         room = outcome.control + null if sign < 0 else 1 - outcome.control - null
         halvings = [0.5**step for step in (40, 30, 24, 20, 16, 13, 10, 8, 6, 5, 4, 3)]
         fractions = [*halvings, *(step / 16 for step in range(3, 14)), *(1 - each for each in halvings[:0:-1])]
-        points = [room * fraction for fraction in fractions if outcome.control + null + sign * room * fraction < 1 or sign < 0]
+        points = [
+            room * fraction for fraction in fractions if outcome.control + null + sign * room * fraction < 1 or sign < 0
+        ]
     else:
         scale = outcome.control or math.sqrt(max(trial.assumed.variances))
         points = [scale * 2.0**step for step in (*range(-40, -8, 4), *range(-8, 8), *range(8, 100, 2))]

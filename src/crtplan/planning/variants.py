@@ -53,7 +53,13 @@ class Variants:
         method = self.installed(changes).method
         return method(self.variations.apply(changes, method.spec_model))
 
-    def row(self, changes: dict[str, Any], name: str | None = None, threads: int | None = None, progress: Progress | None = None) -> Row:
+    def row(
+        self,
+        changes: dict[str, Any],
+        name: str | None = None,
+        threads: int | None = None,
+        progress: Progress | None = None,
+    ) -> Row:
         try:
             with self.installed(changes).blamed():
                 method = self.method(changes)
@@ -87,10 +93,14 @@ class Variants:
             if seconds > LONGEST_SECONDS:
                 cure = ", reduce simulation.replicates, or remove [simulation]" if any(simulating) else ""
                 fewer = f"reduce them to about {max(int(count * LONGEST_SECONDS / seconds), 1):,}{cure}"
-                raise InvalidInput(f"these {count:,} variants would take about {seconds / 3600:,.1f} hours; {fewer}", key=key)
+                raise InvalidInput(
+                    f"these {count:,} variants would take about {seconds / 3600:,.1f} hours; {fewer}", key=key
+                )
 
     def _may_simulate(self, sample: list[dict[str, Any]]) -> bool:
-        return bool(self.variations.spec.simulation) or any(within(key, "simulation") for each in sample for key in each)
+        return bool(self.variations.spec.simulation) or any(
+            within(key, "simulation") for each in sample for key in each
+        )
 
     def _seconds(self, changes: dict[str, Any]) -> tuple[float, float]:
         started, simulating = time.process_time(), 0.0
@@ -114,7 +124,9 @@ def check_variants(spec: Spec, registry: Registry) -> None:
         if scenario.name in names:
             problems.append(Problem(f"{place}.name", "an earlier scenario has this name; give each its own"))
         names.add(scenario.name)
-        problems += list(_key_problems(spec, f"{place}.set", scenario.set, registry)) or _cell_problems(variants, scenario.set, f"{place}.set")
+        problems += list(_key_problems(spec, f"{place}.set", scenario.set, registry)) or _cell_problems(
+            variants, scenario.set, f"{place}.set"
+        )
     if problems:
         raise InvalidInput.of(problems[:50])
 

@@ -46,29 +46,38 @@ def assumptions(result: Result) -> list[Assumption]:
     spec, rows = result.spec, []
     given = written(spec, only_given=True)
     for key, value in values_of(spec, result.inputs):
-        source, is_given = _sources_for_row(spec, key, given), look_up(given, key) is not None
+        source, is_given = sources_for_row(spec, key), look_up(given, key) is not None
         idle = not is_given and (key in _IDLE_DEFAULTS or (not value and not within(key, "attrition")))
         if source or not (idle or any(within(key, other) for other in _NOT_LISTED)):
             if isinstance(value, dict) and "name" in value:
-                text = f"{value['name']}: {in_words(key, {name: item for name, item in value.items() if name != 'name'})}"
+                text = (
+                    f"{value['name']}: {in_words(key, {name: item for name, item in value.items() if name != 'name'})}"
+                )
             else:
                 text = in_words(key, value)
             rows.append(Assumption(label(spec, key), text, "given" if is_given else "default", source))
     return rows + [Assumption(capitalised(name), value, "derived") for name, value in _derived(result)]
 
 
-def _sources_for_row(spec: Spec, key: str, given: dict[str, Any]) -> str:
+def sources_for_row(spec: Spec, key: str) -> str:
     """A source may name the key, a part of it, its table, or the point value of a range that stands alone."""
     point = key.removesuffix("_range")
-    stands_for = key if look_up(given, point) is not None else point
+    stands_for = key if getattr(spec.outcome, point.removeprefix("outcome."), None) else point
     cited = (spec.sources or {}).items()
-    return "; ".join(dict.fromkeys(text for name, text in cited if within(key, name) or within(name, key) or within(name, stands_for)))
+    return "; ".join(
+        dict.fromkeys(
+            text for name, text in cited if within(key, name) or within(name, key) or within(name, stands_for)
+        )
+    )
 
 
 def _derived(result: Result) -> Iterator[tuple[str, str]]:
     spec, outcome, words = result.spec, result.spec.outcome, result.spec.trial
     if outcome.icc is None and outcome.icc_range:
-        yield "ICC with the lowest power", by_arm(Arms(*(significant(icc, 12) for icc in result._workings.trial.assumed.icc)))
+        yield (
+            "ICC with the lowest power",
+            by_arm(Arms(*(significant(icc, 12) for icc in result._workings.trial.assumed.icc))),
+        )
     if outcome.difference is None:
         yield "Detectable difference" if spec.solve == "effect" else "Difference", effect_shown(result.effect, result)
     if result.design_effect:

@@ -25,11 +25,21 @@ def figures(result: Result) -> list[Figure]:
 
 def _power_curves(method: Method[Any], trial: Trial) -> Iterator[Figure]:
     spec, words = method.spec, method.spec.trial
-    ladder = Ladder([Group(group.sizes, share=k, floor=group.floor) for group, k in zip(spec.groups(), trial.clusters, strict=True)])
+    ladder = Ladder(
+        [Group(group.sizes, share=k, floor=group.floor) for group, k in zip(spec.groups(), trial.clusters, strict=True)]
+    )
     total = trial.total_clusters
     counts = sorted({ladder.rounded(total * step / 20) for step in range(5, _POINTS + 1)}, key=sum)
     points = [(sum(each), trial.with_clusters(each)) for each in counts]
-    yield _curve(method, trial, "clusters", f"the number of {words.cluster.many}", f"{capitalised(words.cluster.many)} in all", points, total)
+    yield _curve(
+        method,
+        trial,
+        "clusters",
+        f"the number of {words.cluster.many}",
+        f"{capitalised(words.cluster.many)} in all",
+        points,
+        total,
+    )
 
     if spec.outcome.icc or spec.outcome.icc_range:
         icc = trial.assumed.icc
@@ -39,7 +49,9 @@ def _power_curves(method: Method[Any], trial: Trial) -> Iterator[Figure]:
         points = [(value, trial.with_icc(Arms(*(value * each for each in shape)))) for value in values]
         arm = "" if icc.same else f" in the {'control' if icc.control > icc.intervention else 'intervention'} arm"
         subject = f"the ICC{arm}{arm and ', with the other in proportion'}"
-        yield _curve(method, trial, "icc", subject, f"Intracluster correlation coefficient (ICC){arm}", points, max(icc))
+        yield _curve(
+            method, trial, "icc", subject, f"Intracluster correlation coefficient (ICC){arm}", points, max(icc)
+        )
 
     if "cluster_size" in spec.solves:
         size = method.headcount(trial).cluster_size.control
@@ -53,11 +65,20 @@ def _power_curves(method: Method[Any], trial: Trial) -> Iterator[Figure]:
         subject = f"{words.cluster.one} size{arm}{arm and ', with the other in proportion'}"
         x_label = f"{capitalised(words.participant.many)} per {words.cluster.one}{arm}"
         marks = [Mark(f"Ceiling, {probability(ceiling)}", ceiling)] if ceiling else []
-        yield _curve(method, trial, "cluster-size", subject, x_label, [(each, sized(each)) for each in sizes], size, marks)
+        yield _curve(
+            method, trial, "cluster-size", subject, x_label, [(each, sized(each)) for each in sizes], size, marks
+        )
 
 
 def _curve(
-    method: Method[Any], trial: Trial, name: str, subject: str, x_label: str, points: Sequence[tuple[float, Trial]], chosen: float, marks: Sequence[Mark] = ()
+    method: Method[Any],
+    trial: Trial,
+    name: str,
+    subject: str,
+    x_label: str,
+    points: Sequence[tuple[float, Trial]],
+    chosen: float,
+    marks: Sequence[Mark] = (),
 ) -> Figure:
     power, target = method.recruited_power(trial), method.spec.test.power
     curve = sorted({x: y for x, each in points if (y := method.power_or_zero(each))}.items()) or [(chosen, power)]
@@ -69,6 +90,10 @@ def _curve(
         x_label=x_label,
         y_label="Power",
         lines=[Line("Power", *zip(*curve, strict=True))],
-        marks=[Mark("Chosen design", power, chosen), *([Mark(f"Target, {percent(target)}", target)] if target else []), *marks],
+        marks=[
+            Mark("Chosen design", power, chosen),
+            *([Mark(f"Target, {percent(target)}", target)] if target else []),
+            *marks,
+        ],
         y_percent=True,
     )

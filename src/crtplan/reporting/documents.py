@@ -21,7 +21,10 @@ from crtplan.reporting.extras import library
 
 FIGURE_FOLDER = "crtplan-figures"
 
-_PAGES = {"en-GB": ("a4", 11906, 16838), "en-US": ("us-letter", 12240, 15840)}  # Word measures in twentieths of a point.
+_PAGES = {
+    "en-GB": ("a4", 11906, 16838),
+    "en-US": ("us-letter", 12240, 15840),
+}  # Word measures in twentieths of a point.
 
 
 def _style(name: str) -> str:
@@ -43,7 +46,9 @@ class Document:
         def scrolling(node: pandoc.Node) -> pandoc.Node:
             return {"t": "Div", "c": [["", ["scrolls"], []], [node]]} if node["t"] == "Table" else node
 
-        body = pandoc.write(pandoc.transformed(self._embedding("svg", "image/svg+xml"), scrolling), "html5", "--mathml").decode()
+        body = pandoc.write(
+            pandoc.transformed(self._embedding("svg", "image/svg+xml"), scrolling), "html5", "--mathml"
+        ).decode()
         head = f'<meta charset="utf-8">\n<meta name="viewport" content="width=device-width, initial-scale=1">\n<title>{html.escape(self.title)}</title>'
         page = f'<!DOCTYPE html>\n<html lang="{self.language}">\n<head>\n{head}\n<style>\n{_style("page.css")}</style>\n</head>'
         return f"{page}\n<body>\n{body}</body>\n</html>\n".encode()
@@ -74,7 +79,9 @@ class Document:
         paths = {name: f"{FIGURE_FOLDER}/{hashlib.sha256(image).hexdigest()[:16]}.png" for name, image in drawn.items()}
         paper = "a4paper" if self.language == "en-GB" else "letterpaper"
         variables = (f"geometry:{paper},margin=23mm", f"header-includes:{_style('preamble.tex')}")
-        source = pandoc.write(pandoc.read(self.markdown, paths), "latex", "--standalone", *(f"--variable={each}" for each in variables))
+        source = pandoc.write(
+            pandoc.read(self.markdown, paths), "latex", "--standalone", *(f"--variable={each}" for each in variables)
+        )
         return source, {paths[name]: image for name, image in drawn.items()}
 
     def pdf(self) -> bytes:
@@ -88,11 +95,17 @@ class Document:
         tree = pandoc.read(self.markdown, paths)
         body = pandoc.write(pandoc.transformed(tree, verbatim), "typst").decode()
         settings = f'#set document(title: {_typst_string(self.title)}, date: none)\n#set page(paper: "{_PAGES[self.language][0]}")\n'
-        return _compiled(settings + _style("page.typ") + body, {paths[name]: draw(figure, "svg") for name, figure in self.figures.items()}, "pdf")[0]
+        return _compiled(
+            settings + _style("page.typ") + body,
+            {paths[name]: draw(figure, "svg") for name, figure in self.figures.items()},
+            "pdf",
+        )[0]
 
     def characters_without_a_font(self) -> set[str]:
         """Typst gives no warning, so each doubtful character is set beside one that no font has."""
-        doubtful = sorted({each for each in self.markdown if not each.isascii() and each.isprintable() and not "À" <= each <= "ž"})
+        doubtful = sorted(
+            {each for each in self.markdown if not each.isascii() and each.isprintable() and not "À" <= each <= "ž"}
+        )
         if not doubtful:
             return set()
         pages = "\n#pagebreak()\n".join(f"#{_typst_string(each)}" for each in ["\U0010fffd", *doubtful])

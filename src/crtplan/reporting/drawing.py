@@ -38,8 +38,17 @@ def draw(figure: Figure, kind: str) -> bytes:
         axes.set_ylabel(_wrapped(figure.y_label, 36))
         if legend:
             labels = [_wrapped(label, 40) for _, label in legend]
-            columns = max(1, min(len(labels), 70 // (max(len(line) for label in labels for line in label.split("\n")) + 6)))
-            canvas.legend([handle for handle, _ in legend], labels, loc="outside lower center", ncols=columns, frameon=False, handlelength=2.6)
+            columns = max(
+                1, min(len(labels), 70 // (max(len(line) for label in labels for line in label.split("\n")) + 6))
+            )
+            canvas.legend(
+                [handle for handle, _ in legend],
+                labels,
+                loc="outside lower center",
+                ncols=columns,
+                frameon=False,
+                handlelength=2.6,
+            )
         image = io.BytesIO()
         metadata = {"Date": None, "Creator": None, "Description": figure.alt} if kind == "svg" else {"Software": None}
         canvas.savefig(image, format=kind, dpi=220, metadata=metadata)
@@ -60,12 +69,26 @@ def _draw_lines(axes: Any, figure: Figure) -> list[tuple[Any, str]]:
         if mark.x is None:
             handle = axes.axhline(mark.y, color="0.45", linestyle=next(level_dashes), linewidth=0.9)
         else:
-            (handle,) = axes.plot(mark.x, mark.y, "o", color="0", markerfacecolor="1", markersize=7, markeredgewidth=1.6, zorder=5, clip_on=False)
+            (handle,) = axes.plot(
+                mark.x,
+                mark.y,
+                "o",
+                color="0",
+                markerfacecolor="1",
+                markersize=7,
+                markeredgewidth=1.6,
+                zorder=5,
+                clip_on=False,
+            )
         legend.append((handle, mark.label))
     for axis, as_percent, values in ((axes.xaxis, figure.x_percent, "x"), (axes.yaxis, figure.y_percent, "y")):
         if all(value % 1 == 0 for line in figure.lines for value in getattr(line, values)) and not as_percent:
             axis.set_major_locator(ticker.MaxNLocator(7, integer=True, steps=(1, 2, 5, 10)))
-        axis.set_major_formatter(ticker.FuncFormatter(lambda value, _, percent=as_percent: f"{100 * value:.6g}%" if percent else f"{value:,.10g}"))
+        axis.set_major_formatter(
+            ticker.FuncFormatter(
+                lambda value, _, percent=as_percent: f"{100 * value:.6g}%" if percent else f"{value:,.10g}"
+            )
+        )
     if figure.y_percent and max((max(line.y) for line in figure.lines), default=0) <= 1 < axes.get_ylim()[1]:
         low = min(axes.get_ylim()[0], 0.95)
         axes.set_ylim(low, 1 + (1 - low) / 100)
@@ -79,19 +102,41 @@ def _draw_grid(axes: Any, figure: Figure) -> list[tuple[Any, str]]:
     colours = library("matplotlib.colors").ListedColormap(shades)
     edges = [[at + 0.5 for at in range(length + 1)] for length in (columns, rows)]
     small = max(rows, columns) <= 40
-    axes.pcolormesh(*edges, figure.grid, cmap=colours, vmin=-0.5, vmax=len(shades) - 0.5, edgecolors="0" if small else "none", linewidth=0.4, rasterized=not small)
+    axes.pcolormesh(
+        *edges,
+        figure.grid,
+        cmap=colours,
+        vmin=-0.5,
+        vmax=len(shades) - 0.5,
+        edgecolors="0" if small else "none",
+        linewidth=0.4,
+        rasterized=not small,
+    )
     axes.invert_yaxis()
     for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_locator(library("matplotlib.ticker").MaxNLocator(14, integer=True, steps=(1, 2, 5, 10), min_n_ticks=1))
+        axis.set_major_locator(
+            library("matplotlib.ticker").MaxNLocator(14, integer=True, steps=(1, 2, 5, 10), min_n_ticks=1)
+        )
     patch = library("matplotlib.patches").Patch
-    return [(patch(facecolor=shade, edgecolor="0", linewidth=0.4), label) for shade, label in zip(shades, figure.legend, strict=True)]
+    return [
+        (patch(facecolor=shade, edgecolor="0", linewidth=0.4), label)
+        for shade, label in zip(shades, figure.legend, strict=True)
+    ]
 
 
 def fonts_for(figure: Figure) -> tuple[list[str], set[str]]:
     """The font families that cover a figure's labels, and the characters that none has."""
-    labels = [figure.x_label, figure.y_label, *figure.legend, *(line.label for line in figure.lines), *(mark.label for mark in figure.marks)]
+    labels = [
+        figure.x_label,
+        figure.y_label,
+        *figure.legend,
+        *(line.label for line in figure.lines),
+        *(mark.label for mark in figure.marks),
+    ]
     found = {each: _font_with(each) for each in set("".join(labels)) if not (each.isascii() or each.isspace())}
-    return [_BASE_FONT, *sorted({font for font in found.values() if font} - {_BASE_FONT})], {each for each in found if not found[each]}
+    return [_BASE_FONT, *sorted({font for font in found.values() if font} - {_BASE_FONT})], {
+        each for each in found if not found[each]
+    }
 
 
 @cache

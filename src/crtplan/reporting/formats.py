@@ -26,9 +26,13 @@ def check_destination(path: Path, suffixes: Sequence[str], *specs: Spec) -> str:
     for spec in specs:
         template = spec.report.template and spec._origin.folder / spec.report.template
         if any(each and same_file(path, each) for each in (spec._origin.path, template)):
-            raise InvalidInput("this is the spec or its template, and no output overwrites those; choose another name", file=str(path))
+            raise InvalidInput(
+                "this is the spec or its template, and no output overwrites those; choose another name", file=str(path)
+            )
     if path.suffix.lower() not in suffixes:
-        raise InvalidInput(f"the extension sets the format; end the name with {series(list(suffixes), 'or')}", file=str(path))
+        raise InvalidInput(
+            f"the extension sets the format; end the name with {series(list(suffixes), 'or')}", file=str(path)
+        )
     return path.suffix.lower()
 
 
@@ -81,4 +85,6 @@ def _font_warnings(characters: Iterable[str]) -> list[str]:
     if not listed:
         return []
     more = f" and {len(listed) - 8} more" * (len(listed) > 8)
-    return [f"No installed font has {', '.join(listed[:8])}{more}; a box shows instead. Install a font that has, such as Noto."]
+    return [
+        f"No installed font has {', '.join(listed[:8])}{more}; a box shows instead. Install a font that has, such as Noto."
+    ]

@@ -1,14 +1,13 @@
 """The justification as Markdown: the one source of every format."""
 
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 from crtplan.errors import CrtplanError
 from crtplan.methods.figures import Figure
 from crtplan.methods.result import Result
 from crtplan.reporting.markdown import escape
 from crtplan.reporting.sandbox import JUSTIFICATION, render_template
-from crtplan.reporting.spelling import american
+from crtplan.reporting.spelling import american, strings_in
 from crtplan.reporting.variables import variables
 
 
@@ -33,13 +32,7 @@ def spelt(text: str, result: Result) -> str:
     if result.spec.report.spelling == "british":
         return text
     nouns = result.spec.trial.cluster.many, result.spec.trial.participant.many
-    theirs = [each.removesuffix(".") for each in (*_strings(result.inputs), *nouns, *result._workings.method.references)]
+    theirs = [
+        each.removesuffix(".") for each in (*strings_in(result.inputs), *nouns, *result._workings.method.references)
+    ]
     return american(text, keep=[*theirs, *map(escape, theirs)])
-
-
-def _strings(data: Any) -> Iterator[str]:
-    if isinstance(data, str):
-        yield data
-    elif isinstance(data, dict | list):
-        for item in data.values() if isinstance(data, dict) else data:
-            yield from _strings(item)

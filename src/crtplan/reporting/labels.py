@@ -48,8 +48,15 @@ def label(spec: Spec, key: str) -> str:
     while depth < len(steps) and isinstance(steps[depth], Key) and not parts[depth].isdecimal():
         depth += 1
     title = step.field.title if steps and isinstance(step := steps[depth - 1], Key) else None
-    nouns = {"cluster": words.cluster.one, "clusters": words.cluster.many, "participant": words.participant.one, "participants": words.participant.many}
-    text = title or capitalised(_LABELS.get(".".join(parts[:depth]), "").format_map(nouns) or parts[depth - 1].replace("_", " "))
+    nouns = {
+        "cluster": words.cluster.one,
+        "clusters": words.cluster.many,
+        "participant": words.participant.one,
+        "participants": words.participant.many,
+    }
+    text = title or capitalised(
+        _LABELS.get(".".join(parts[:depth]), "").format_map(nouns) or parts[depth - 1].replace("_", " ")
+    )
     for part in parts[depth:]:
         text += f" {int(part) + 1}" if part.isdecimal() else f", {_PARTS.get(part, part.replace('_', ' '))}"
     return text
@@ -59,7 +66,10 @@ def in_words(key: str, value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, dict):
-        items = [f"{_PARTS.get(name, name.replace('_', ' '))} {in_words(f'{key}.{name}', item)}" for name, item in value.items()]
+        items = [
+            f"{_PARTS.get(name, name.replace('_', ' '))} {in_words(f'{key}.{name}', item)}"
+            for name, item in value.items()
+        ]
         return ("; " if any(isinstance(item, dict) for item in value.values()) else ", ").join(items)
     if isinstance(value, list) and "_range" in key:
         return " to ".join(map(setting, value))
@@ -68,3 +78,7 @@ def in_words(key: str, value: Any) -> str:
     if isinstance(value, int | float):
         return percent(value) if key.startswith(_PERCENTAGES) and "ratio" not in key else exact(value)
     return setting(value)
+
+
+def mid_sentence(name: str) -> str:
+    return name if name[1:2].isupper() else name[:1].lower() + name[1:]

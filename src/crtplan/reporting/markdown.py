@@ -4,8 +4,8 @@ import re
 
 PARAGRAPH = "\ufffe"  # Stands for a blank line in a template's source. No spec can hold it.
 
-_SPECIAL = re.compile(r"[\\`*_\[\]<>|&$~#@^]|^[-+=.,;:)](?![0-9])|(?<=^[0-9])[.)](?= )|(?<=^[0-9]{2})[.)](?= )")
-_LEADING_NUMBER = re.compile(r"^([0-9]{3,9})([.)] )")
+_SPECIAL = re.compile(r"[\\`*_\[\]<>|&$~#@^]|^[-+=](?![0-9])")
+_LEADING_NUMBER = re.compile(r"^([0-9]{1,9})([.)] )")
 _OWN_LINE = ("|", "#", "$$", "![", "```", ">")
 _LIST_ITEM = re.compile(r"([-*+]|[0-9]+[.)]) ")
 
@@ -17,7 +17,9 @@ def escape(text: str) -> str:
 
 def reflow(text: str) -> str:
     """One line a paragraph. Only a blank line in a template's source ends one, so tags may stand on lines of their own."""
-    paragraphs = (_joined([line.strip(" \t") for line in each.split("\n") if line.strip(" \t")]) for each in text.split(PARAGRAPH))
+    paragraphs = (
+        _joined([line.strip(" \t") for line in each.split("\n") if line.strip(" \t")]) for each in text.split(PARAGRAPH)
+    )
     return "\n\n".join(each for each in paragraphs if each) + "\n"
 
 
@@ -28,6 +30,6 @@ def _joined(lines: list[str]) -> str:
         if not text or line.startswith(_OWN_LINE) or last.startswith("#") or (is_list and _LIST_ITEM.match(line)):
             text += "\n" * bool(text) + line
         else:
-            text += line if re.match(r"[,;:)]|\.(?![0-9])", line) or text.endswith("(") else " " + line
+            text += line if re.match(r"[,;:.)]+( |$)", line) or text.endswith("(") else " " + line
         last = line
     return text

@@ -22,7 +22,9 @@ def run(arguments: list[str], text: str) -> bytes:
     with tempfile.TemporaryDirectory() as empty:  # No file of the user's can then affect the output.
         command = [pandoc_path(), "--data-dir", empty, "--fail-if-warnings", "--wrap=none", *arguments]
         environment = os.environ | {"SOURCE_DATE_EPOCH": _FIXED_DATE}
-        done = subprocess.run(command, input=text.encode(), capture_output=True, cwd=empty, env=environment, check=False)
+        done = subprocess.run(
+            command, input=text.encode(), capture_output=True, cwd=empty, env=environment, check=False
+        )
     if done.returncode:
         raise InvalidInput(f"pandoc could not make the document: {done.stderr.decode(errors='replace').strip()}")
     return done.stdout
@@ -53,7 +55,10 @@ def read(markdown: str, images: Mapping[str, str]) -> Node:
                 return {"t": "Para", "c": [{"t": "Str", "c": text.strip()}]}
             case {"t": "Image", "c": [_, alt, [name, _]]}:
                 if name not in images:
-                    raise InvalidInput(f"a template cannot include the image {name}; add it to the finished document", key="report.template")
+                    raise InvalidInput(
+                        f"a template cannot include the image {name}; add it to the finished document",
+                        key="report.template",
+                    )
                 return {"t": "Image", "c": [["", [], [["width", f"{WIDTH_INCHES}in"]]], alt, [images[name], ""]]}
             case {"t": "Table"}:
                 return _with_widths(node)
@@ -73,12 +78,18 @@ def _with_widths(table: Node) -> Node:
     """Each column gets room for its longest word, and what is left goes to those with most text."""
     _, _, columns, head, bodies, _ = table["c"]
     rows = [[_words(cell) for cell in row[1]] for row in [*head[1], *(row for body in bodies for row in body[3])]]
-    least = [min(max((len(word) for cell in cells for word in cell), default=1), 22) * 1.15 + 2.5 for cells in zip(*rows, strict=True)]
+    least = [
+        min(max((len(word) for cell in cells for word in cell), default=1), 22) * 1.15 + 2.5
+        for cells in zip(*rows, strict=True)
+    ]
     wanted = [min(max(len(" ".join(cell)) for cell in cells), 70) + 3 for cells in zip(*rows, strict=True)]
     extra = [max(want - need, 0.1) for want, need in zip(wanted, least, strict=True)]
     spare = min(max(92 - sum(least), 0) / sum(extra), 1)
     widths = [need + more * spare for need, more in zip(least, extra, strict=True)]
-    table["c"][2] = [[{"t": "AlignLeft"}, {"t": "ColWidth", "c": round(0.999 * width / sum(widths), 4)}] for width in widths[: len(columns)]]
+    table["c"][2] = [
+        [{"t": "AlignLeft"}, {"t": "ColWidth", "c": round(0.999 * width / sum(widths), 4)}]
+        for width in widths[: len(columns)]
+    ]
     return table
 
 

@@ -10,11 +10,14 @@ from markdown_it.tree import SyntaxTreeNode
 
 _WIDTH = 100
 _SYMBOLS = {
-    **{"alpha": "α", "gamma": "γ", "theta": "θ", "lambda": "λ", "mu": "μ", "xi": "ξ", "rho": "ρ", "sigma": "σ"},
-    **{"phi": "φ", "nu": "ν", "Phi": "Φ", "Sigma": "Σ", "sum": "Σ", "times": "×", "top": "T", "pm": "±"},
-    **{"left": "", "right": "", "quad": "  ", "qquad": "  ", ",": " ", "%": "%", "lvert": "|", "rvert": "|"},
+    "alpha": "α", "gamma": "γ", "theta": "θ", "lambda": "λ", "mu": "μ", "xi": "ξ", "rho": "ρ", "sigma": "σ",
+    "phi": "φ", "nu": "ν", "Phi": "Φ", "Sigma": "Σ", "sum": "Σ", "times": "×", "top": "T", "pm": "±",
+    "left": "", "right": "", "quad": "  ", "qquad": "  ", ",": " ", "%": "%", "lvert": "|", "rvert": "|",
 }
-_SCRIPTS = {"^": dict(zip("0123456789-T", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻ᵀ", strict=True)), "_": dict(zip("0123456789", "₀₁₂₃₄₅₆₇₈₉", strict=True))}
+_SCRIPTS = {
+    "^": dict(zip("0123456789-T", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻ᵀ", strict=True)),
+    "_": dict(zip("0123456789", "₀₁₂₃₄₅₆₇₈₉", strict=True)),
+}
 
 
 def plain_text(markdown: str) -> str:
@@ -56,12 +59,20 @@ def _table(rows: list[list[str]]) -> str:
         widths[widths.index(max(widths))] -= 1
 
     def wrapped(cell: str, width: int) -> list[str]:
-        return [part for line in cell.split("\n") for part in textwrap.wrap(line, width, break_long_words=False, break_on_hyphens=False)]
+        return [
+            part
+            for line in cell.split("\n")
+            for part in textwrap.wrap(line, width, break_long_words=False, break_on_hyphens=False)
+        ]
 
     lines = [list(zip_longest(*map(wrapped, row, widths), fillvalue="")) for row in rows]
     widths = [max((_width(line[at]) for row in lines for line in row), default=0) for at in range(len(widths))]
     lines.insert(1, [tuple("-" * width for width in widths)])
-    padded = ((cell + " " * (width - _width(cell)) for cell, width in zip(line, widths, strict=True)) for row in lines for line in row)
+    padded = (
+        (cell + " " * (width - _width(cell)) for cell, width in zip(line, widths, strict=True))
+        for row in lines
+        for line in row
+    )
     return "\n".join("  ".join(cells).rstrip() for cells in padded)
 
 
@@ -70,7 +81,11 @@ def tex_as_text(tex: str) -> str:
     tokens = re.findall(r"\\[A-Za-z]+|\\.|.", tex, re.DOTALL)[::-1]
 
     def bracketed(text: str) -> str:
-        return text if re.fullmatch(r"[\w.√]+|\([^()]*\)|\|[^|]*\|", text) and not re.fullmatch(r"[^\W\d]{2,}.*", text) else f"({text})"
+        return (
+            text
+            if re.fullmatch(r"[\w.√]+|\([^()]*\)|\|[^|]*\|", text) and not re.fullmatch(r"[^\W\d]{2,}.*", text)
+            else f"({text})"
+        )
 
     def argument() -> str:
         while tokens and tokens[-1] == " ":
@@ -87,7 +102,11 @@ def tex_as_text(tex: str) -> str:
             return text
         if token in _SCRIPTS:
             script = argument()
-            return "".join(_SCRIPTS[token][each] for each in script) if set(script) <= _SCRIPTS[token].keys() else token + bracketed(script)
+            return (
+                "".join(_SCRIPTS[token][each] for each in script)
+                if set(script) <= _SCRIPTS[token].keys()
+                else token + bracketed(script)
+            )
         if token == r"\frac":
             return f"{bracketed(argument())}/{bracketed(argument())}"
         if token in (r"\sqrt", r"\bar", r"\text", r"\mathrm"):

@@ -24,7 +24,20 @@ SKELETON = "crtplan/skeleton.md.j2"
 JUSTIFICATION = "justification.md.j2"
 
 _LARGEST = 20_000_000
-_HARMLESS_METHODS = {"items", "keys", "values", "get", "startswith", "endswith", "lower", "upper", "strip", "split", "count", "index"}
+_HARMLESS_METHODS = {
+    "items",
+    "keys",
+    "values",
+    "get",
+    "startswith",
+    "endswith",
+    "lower",
+    "upper",
+    "strip",
+    "split",
+    "count",
+    "index",
+}
 
 
 class Helper:
@@ -57,7 +70,11 @@ class _Loader(jinja2.BaseLoader):
                 text, label = read_text(self.wording, what="a template", megabytes=1), str(self.wording)
             else:
                 text, label = self.wording, "<wording>"
-            text = text if not text or re.search(r"{%-?\s*block\b", text) else "{% block method %}" + text + "{% endblock %}"
+            text = (
+                text
+                if not text or re.search(r"{%-?\s*block\b", text)
+                else "{% block method %}" + text + "{% endblock %}"
+            )
             return f'{{% extends "{SKELETON}" %}}{text}', label, None
         ours = template.startswith("crtplan/") and template != self.house
         path = _inside(shipped("templates") if ours else self.folder, template.removeprefix("crtplan/" * ours))
@@ -70,7 +87,9 @@ def _inside(folder: Path, name: str) -> Path:
     path = folder / name.removeprefix("\0").replace("\\", "/")
     try:
         if not path.resolve().is_relative_to(folder.resolve()):
-            raise jinja2.TemplateError(f"{name.strip(chr(0))} is outside the spec's folder, and a template can read nothing there; move it in")
+            raise jinja2.TemplateError(
+                f"{name.strip(chr(0))} is outside the spec's folder, and a template can read nothing there; move it in"
+            )
         if not path.is_file():
             raise jinja2.TemplateError(f"there is no template {path}; a path starts from the spec's folder")
     except (OSError, RuntimeError, ValueError) as error:
@@ -85,7 +104,12 @@ class _Sandbox(ImmutableSandboxedEnvironment):
         owner = getattr(obj, "__self__", None)
         harmless = type(owner) in (str, dict, list, tuple) and obj.__name__ in _HARMLESS_METHODS
         built_in = any(obj is each for each in self.globals.values())
-        return harmless or built_in or isinstance(obj, Helper | Macro | BlockReference | LoopContext) or isinstance(owner, LoopContext)
+        return (
+            harmless
+            or built_in
+            or isinstance(obj, Helper | Macro | BlockReference | LoopContext)
+            or isinstance(owner, LoopContext)
+        )
 
     def wrap_str_format(self, value: Any) -> None:
         return None  # Left unwrapped, `str.format` is refused like any other call.
@@ -97,11 +121,24 @@ class _Sandbox(ImmutableSandboxedEnvironment):
         return float(left) ** right if operator == "**" else float(left) * right
 
 
-def render_template(name: str, variables: Mapping[str, Any], *, wording: str | Path = "", folder: Path = Path(), house: str | None = None) -> str:
+def render_template(
+    name: str,
+    variables: Mapping[str, Any],
+    *,
+    wording: str | Path = "",
+    folder: Path = Path(),
+    house: str | None = None,
+) -> str:
     """Render `name`, or the `house` template that builds on it."""
     own_name = house and "\0" + house  # Marked, so that it cannot be taken for a template of ours.
     loader = _Loader(wording, folder, own_name)
-    environment = _Sandbox(loader=loader, undefined=jinja2.StrictUndefined, autoescape=True, finalize=_finalize, extensions=[_MarkParagraphs])
+    environment = _Sandbox(
+        loader=loader,
+        undefined=jinja2.StrictUndefined,
+        autoescape=True,
+        finalize=_finalize,
+        extensions=[_MarkParagraphs],
+    )
     environment.filters.update(FILTERS)
     environment.globals.pop("lipsum")
     try:
@@ -127,7 +164,12 @@ def _house_template(environment: jinja2.Environment, loader: _Loader, name: str)
     """A template of blocks alone extends the justification without saying so."""
     source, label, _ = loader.get_source(environment, name)
     tree = environment.parse(source, name, label)
-    loose_text = any(not isinstance(part, nodes.TemplateData) or part.data.strip(" \t\n" + PARAGRAPH) for node in tree.body if isinstance(node, nodes.Output) for part in node.nodes)
+    loose_text = any(
+        not isinstance(part, nodes.TemplateData) or part.data.strip(" \t\n" + PARAGRAPH)
+        for node in tree.body
+        if isinstance(node, nodes.Output)
+        for part in node.nodes
+    )
     blocks = [node for node in tree.body if isinstance(node, nodes.Block)]
     extends = tree.find(nodes.Extends)
     if extends is None and blocks and not loose_text:
@@ -139,14 +181,18 @@ def _house_template(environment: jinja2.Environment, loader: _Loader, name: str)
             unknown = f"there is no block called {block.name}{did_you_mean(block.name, known)}"
             raise InvalidInput(unknown, file=label, line=block.lineno)
     tree.set_environment(environment)
-    return environment.template_class.from_code(environment, environment.compile(tree, name, label), environment.make_globals(None))
+    return environment.template_class.from_code(
+        environment, environment.compile(tree, name, label), environment.make_globals(None)
+    )
 
 
 def _located(error: Exception, loader: _Loader) -> CrtplanError:
     frames = [(frame.filename, frame.lineno) for frame in traceback.extract_tb(error.__traceback__)]
     if isinstance(error, jinja2.TemplateSyntaxError) and error.filename:
         frames.append((error.filename, error.lineno))
-    frames = [(file, line) for file, line in frames if file in loader.users_files or file.endswith((".j2", "<wording>"))]
+    frames = [
+        (file, line) for file, line in frames if file in loader.users_files or file.endswith((".j2", "<wording>"))
+    ]
     cause = (isinstance(error, jinja2.TemplateError) and error.message) or f"{type(error).__name__}: {error}"
     if isinstance(error, jinja2.exceptions.SecurityError):
         cause = "a template can run no code, and this line tries to; remove it"

@@ -1,10 +1,14 @@
 """American spelling for our words, and never for the user's."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from typing import Any
 
 _ISE = "randomi|standardi|generali|minimi|maximi|optimi|summari|normali|recogni"
-_BRITISH = re.compile(rf"\b({_ISE})s(?=e[ds]?\b|ing|ation)|\b(analy)s(?=ed?\b|ing)|(favo|neighbo|behavio)u(?=r)|(model|label)l(?=ed|ing)", re.IGNORECASE)
+_BRITISH = re.compile(
+    rf"\b({_ISE})s(?=e[ds]?\b|ing|ation)|\b(analy)s(?=ed?\b|ing)|(favo|neighbo|behavio)u(?=r)|(model|label)l(?=ed|ing)",
+    re.IGNORECASE,
+)
 
 
 def american(text: str, keep: Iterable[str] = ()) -> str:
@@ -16,3 +20,11 @@ def american(text: str, keep: Iterable[str] = ()) -> str:
 
 def _respelt(found: re.Match[str]) -> str:
     return f"{found[1] or found[2]}z" if found[1] or found[2] else found[3] or found[4]
+
+
+def strings_in(data: Any) -> Iterator[str]:
+    if isinstance(data, str):
+        yield data
+    elif isinstance(data, dict | list):
+        for item in data.values() if isinstance(data, dict) else data:
+            yield from strings_in(item)

@@ -80,7 +80,11 @@ def _source(spec: Spec, *keys: str) -> str:
 def _amount(unit: str | None, value: float | str) -> str:
     """A value of a continuous outcome with its unit."""
     figure = value if isinstance(value, str) else exact(value)
-    if unit and figure.lstrip("−") == "1" and unit in ("points", "days", "minutes", "hours", "weeks", "months", "years", "degrees", "units"):
+    if (
+        unit
+        and figure.lstrip("−") == "1"
+        and unit in ("points", "days", "minutes", "hours", "weeks", "months", "years", "degrees", "units")
+    ):
         unit = unit.removesuffix("s")
     return figure if unit is None else f"{figure}{'' if unit in ('%', '°') else ' '}{unit}"
 
@@ -96,10 +100,18 @@ def _effect(result: Result) -> dict[str, Any]:
     if spec.solve == "effect" and 0 < rounded < (1 if outcome.type == "binary" else math.inf):
         treated = rounded
     digits = 4 if outcome.odds_ratio else 12
-    values = Arms(percent(control), percent(treated, digits)) if outcome.type == "binary" else Arms(exact(control), significant(treated, digits))
+    values = (
+        Arms(percent(control), percent(treated, digits))
+        if outcome.type == "binary"
+        else Arms(exact(control), significant(treated, digits))
+    )
     given_ratio = outcome.odds_ratio or outcome.risk_ratio or outcome.rate_ratio
     ratio_name = "odds ratio" if outcome.odds_ratio else "risk ratio" if outcome.type == "binary" else "rate ratio"
-    ratio = exact(given_ratio) if given_ratio else significant(treated / control, 3 if abs(treated / control - 1) > 0.01 else 6)
+    ratio = (
+        exact(given_ratio)
+        if given_ratio
+        else significant(treated / control, 3 if abs(treated / control - 1) > 0.01 else 6)
+    )
     return {"difference": shown, "arms": values, "ratio": f"{ratio_name} {ratio}"}
 
 
@@ -121,7 +133,11 @@ def _wald(method: Method[Any], analysed: Trial) -> dict[str, Any] | None:
     spec = method.spec
     if type(method).power is Method.power:
         with suppress(NotImplementedError):
-            variance, null, effect = method.variance(analysed), method.null_variance(analysed), method.tested_effect(analysed)
+            variance, null, effect = (
+                method.variance(analysed),
+                method.null_variance(analysed),
+                method.tested_effect(analysed),
+            )
             df = method.degrees_of_freedom(analysed) if spec.distribution == "t" else None
             tail = spec.level / spec.test.sides
             critical = quantile(tail, df)
@@ -143,9 +159,17 @@ def _simulated(result: Result) -> dict[str, Any] | None:
     if run is None:
         return None
     design = result._workings.method.simulated(result._workings.trial)
-    facts: dict[str, Any] = {"falls_short": falls_short(spec, run), "inflated": is_inflated(spec, run), "parallel": None}
+    facts: dict[str, Any] = {
+        "falls_short": falls_short(spec, run),
+        "inflated": is_inflated(spec, run),
+        "parallel": None,
+    }
     if isinstance(design, ParallelDesign):
-        families = ["pattern" if block.pattern else sampler_for(sizes).family for block in design.blocks for sizes in block.sizes]
+        families = [
+            "pattern" if block.pattern else sampler_for(sizes).family
+            for block in design.blocks
+            for sizes in block.sizes
+        ]
         facts |= {
             "parallel": design,
             "families": list(dict.fromkeys(families)),

@@ -7,7 +7,7 @@ from crtplan.display import capitalised, probability, series, significant, whole
 from crtplan.methods.figures import Figure, Line, Mark
 from crtplan.methods.result import Answer, Result, Row
 from crtplan.methods.summary import by_arm, effect_shown
-from crtplan.reporting.labels import in_words, label
+from crtplan.reporting.labels import in_words, label, mid_sentence
 from crtplan.spec.dotted import look_up
 from crtplan.statistics.arms import Arms
 
@@ -23,10 +23,6 @@ class TextTable:
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     note: str = ""
-
-
-def _lower(text: str) -> str:
-    return text if text[1:2].isupper() else text[:1].lower() + text[1:]
 
 
 def _headline(result: Result) -> tuple[str, str]:
@@ -71,15 +67,23 @@ def _columns(result: Result, rows: Sequence[Row]) -> dict[str, str]:
     columns["participants"] = capitalised(words.participant.many)
     if result.solve == "effect" or any(row.set.get("solve") == "effect" for row in rows):
         columns["effect"] = "Detectable difference"
-    return columns | {"power": "Power"} | ({"simulation": "Simulated power (95% interval)"} if any(each.simulation for each in answers) else {})
+    return (
+        columns
+        | {"power": "Power"}
+        | ({"simulation": "Simulated power (95% interval)"} if any(each.simulation for each in answers) else {})
+    )
 
 
 def _cells(result: Result, row: Row, columns: dict[str, str]) -> list[str]:
-    return [_cell(result, row, field) for field in columns] if row.answer else [_NO_SOLUTION] + ["–"] * (len(columns) - 1)
+    return (
+        [_cell(result, row, field) for field in columns] if row.answer else [_NO_SOLUTION] + ["–"] * (len(columns) - 1)
+    )
 
 
 def _settings(result: Result, row: Row) -> str:
-    return "; ".join(f"{_lower(label(result.spec, key))}: {in_words(key, value)}" for key, value in row.set.items())
+    return "; ".join(
+        f"{mid_sentence(label(result.spec, key))}: {in_words(key, value)}" for key, value in row.set.items()
+    )
 
 
 def _grid_axes(result: Result) -> tuple[str, str] | None:
@@ -87,12 +91,18 @@ def _grid_axes(result: Result) -> tuple[str, str] | None:
     grid = result.spec.sensitivity or {}
     if len(grid) != 2 or any(row.answer and row.answer.simulation for row in result.sensitivity):
         return None
-    fitting = ((down, across) for down, across in (tuple(grid), tuple(grid)[::-1]) if len(grid[down]) <= _MOST_ROWS and len(grid[across]) <= _MOST_COLUMNS)
+    fitting = (
+        (down, across)
+        for down, across in (tuple(grid), tuple(grid)[::-1])
+        if len(grid[down]) <= _MOST_ROWS and len(grid[across]) <= _MOST_COLUMNS
+    )
     return next(fitting, None)
 
 
 def is_large(result: Result) -> bool:
-    return _grid_axes(result) is None and (len(result.sensitivity) > _MOST_ROWS or len(result.spec.sensitivity or ()) > 4)
+    return _grid_axes(result) is None and (
+        len(result.sensitivity) > _MOST_ROWS or len(result.spec.sensitivity or ()) > 4
+    )
 
 
 def sensitivity_table(result: Result) -> TextTable | None:
@@ -100,27 +110,46 @@ def sensitivity_table(result: Result) -> TextTable | None:
     if not rows:
         return None
     field, headline = _headline(result)
-    varied = series([_lower(label(spec, key)) for key in grid])
-    note = "Where there is no solution, no design meets the specification with those values." * any(row.error for row in rows)
+    varied = series([mid_sentence(label(spec, key)) for key in grid])
+    note = "Where there is no solution, no design meets the specification with those values." * any(
+        row.error for row in rows
+    )
     if axes := _grid_axes(result):
         down, across = axes
         width = len(list(grid.values())[1])
         lines = [rows[start : start + width] for start in range(0, len(rows), width)]
         lines = lines if down == next(iter(grid)) else list(zip(*lines, strict=True))
         total = " in all" * (field in ("clusters", "participants"))
-        caption = f"{headline}{total}, by {_lower(label(spec, down))} (rows) and {_lower(label(spec, across))} (columns)."
+        caption = f"{headline}{total}, by {mid_sentence(label(spec, down))} (rows) and {mid_sentence(label(spec, across))} (columns)."
         body = [[in_words(down, line[0].set[down]), *(_cell(result, row, field) for row in line)] for line in lines]
         return TextTable(caption, [label(spec, down), *(in_words(across, value) for value in grid[across])], body, note)
     columns = _columns(result, rows)
     if not is_large(result):
         body = [[*(in_words(key, row.set[key]) for key in grid), *_cells(result, row, columns)] for row in rows]
-        return TextTable(f"The calculation repeated, by {varied}.", [*(label(spec, key) for key in grid), *columns.values()], body, note)
-    solved = sorted((row for row in rows if row.answer), key=lambda row: _figure_of(row.answer, field) if row.answer else 0)
+        return TextTable(
+            f"The calculation repeated, by {varied}.",
+            [*(label(spec, key) for key in grid), *columns.values()],
+            body,
+            note,
+        )
+    solved = sorted(
+        (row for row in rows if row.answer), key=lambda row: _figure_of(row.answer, field) if row.answer else 0
+    )
     picks = {"Least": 0, "Median": (len(solved) - 1) // 2, "Greatest": -1} if solved else {}
     body = [[name, _settings(result, solved[at]), *_cells(result, solved[at], columns)] for name, at in picks.items()]
-    spans = series([f"{_lower(label(spec, key))} from {in_words(key, values[0])} to {in_words(key, values[-1])}" for key, values in grid.items()])
+    spans = series(
+        [
+            f"{mid_sentence(label(spec, key))} from {in_words(key, values[0])} to {in_words(key, values[-1])}"
+            for key, values in grid.items()
+        ]
+    )
     unsolved = f" Of these, {len(rows) - len(solved):,} had no solution." * (len(solved) < len(rows))
-    return TextTable(f"{headline} across {len(rows):,} calculations.", [headline, "Assumptions", *columns.values()], body, f"They vary {spans}.{unsolved}")
+    return TextTable(
+        f"{headline} across {len(rows):,} calculations.",
+        [headline, "Assumptions", *columns.values()],
+        body,
+        f"They vary {spans}.{unsolved}",
+    )
 
 
 def sensitivity_figure(result: Result) -> Figure | None:
@@ -136,15 +165,30 @@ def sensitivity_figure(result: Result) -> Figure | None:
     for index in sorted({step * (len(choices) - 1) // (_MOST_LINES - 1) for step in range(_MOST_LINES)}):
         held = {key: grid[key][index if key == others[0] else 0] for key in others}
         matching = (row for row in result.sensitivity if all(row.set[key] == value for key, value in held.items()))
-        points = sorted((row.set[along] if numeric[along] else at, _figure_of(row.answer, field)) for at, row in enumerate(matching, 1) if row.answer)
+        points = sorted(
+            (row.set[along] if numeric[along] else at, _figure_of(row.answer, field))
+            for at, row in enumerate(matching, 1)
+            if row.answer
+        )
         name = f"{label(spec, others[0])} {in_words(others[0], choices[index])}" if others else headline
         lines += [Line(name, *zip(*points, strict=True))] if points else []
-    chosen, x_label = look_up(result.inputs, along), label(spec, along) + " (position in the list)" * (not numeric[along])
-    fixed = series([f"{_lower(label(spec, key))} {in_words(key, grid[key][0])}" for key in others[1:]])
-    caption = f"{headline} against {_lower(x_label)}{fixed and ', with '}{fixed}."
-    marks = [Mark("Chosen design", _figure_of(result, field), chosen)] if numeric[along] and isinstance(chosen, int | float) else []
+    chosen, x_label = (
+        look_up(result.inputs, along),
+        label(spec, along) + " (position in the list)" * (not numeric[along]),
+    )
+    fixed = series([f"{mid_sentence(label(spec, key))} {in_words(key, grid[key][0])}" for key in others[1:]])
+    caption = f"{headline} against {mid_sentence(x_label)}{fixed and ', with '}{fixed}."
+    marks = (
+        [Mark("Chosen design", _figure_of(result, field), chosen)]
+        if numeric[along] and isinstance(chosen, int | float)
+        else []
+    )
     alt = f"{caption} The table of the sensitivity analysis gives the least, median and greatest values."
-    return Figure("sensitivity", caption, alt, x_label, headline, lines, marks, y_percent=field == "power") if lines else None
+    return (
+        Figure("sensitivity", caption, alt, x_label, headline, lines, marks, y_percent=field == "power")
+        if lines
+        else None
+    )
 
 
 def scenario_table(result: Result) -> TextTable | None:
@@ -155,6 +199,9 @@ def scenario_table(result: Result) -> TextTable | None:
     sizes = [(row.answer.participants.total, row.answer.clusters.total) if row.answer else None for row in rows]
     solved = {size for size in sizes if size}
     marks = [" (largest trial)" * (size == max(solved) and len(solved) > 1) for size in sizes]
-    body = [[f"{row.name}{mark}", _settings(result, row) or "none", *_cells(result, row, columns)] for row, mark in zip(rows, marks, strict=True)]
+    body = [
+        [f"{row.name}{mark}", _settings(result, row) or "none", *_cells(result, row, columns)]
+        for row, mark in zip(rows, marks, strict=True)
+    ]
     note = "Every scenario with a solution has the same size of trial." * (len(solved) == 1)
     return TextTable("The calculation under each scenario.", ["Scenario", "Changes", *columns.values()], body, note)

@@ -63,7 +63,9 @@ def _newton_step(arms: Sequence[Clusters], modes: Sequence[Floats], variance: Fl
     step = np.where(profile_info > 0, profile_score / profile_info, np.sign(profile_score) * most / 2)
     step = np.clip(step, np.where(variance < 0.05, -variance, -0.6 * variance), most)
     on_boundary = variance + step <= 0
-    from_variance = np.where(on_boundary, 0, (tilt[1] - tilt[0]) ** 2 / np.where(profile_info > 0, profile_info, np.nan))
+    from_variance = np.where(
+        on_boundary, 0, (tilt[1] - tilt[0]) ** 2 / np.where(profile_info > 0, profile_info, np.nan)
+    )
     beta_step = np.clip(score_beta / np.abs(info_beta) - tilt * step, -1, 1)
     return beta_step, step, (1 / info_beta).sum(axis=0) + from_variance
 

@@ -6,9 +6,9 @@ from functools import lru_cache
 
 import numpy as np
 
+from crtplan.simulation.summaries import Clusters, row_sums
 from crtplan.statistics.arms import Floats
 from crtplan.statistics.beta_binomial import beta_binomial_pmf
-from crtplan.simulation.summaries import Clusters, row_sums
 
 _NEGLIGIBLE = 1e-13
 _LONGEST_TABLE = 1 << 18
@@ -57,7 +57,9 @@ class BetaBinomial:
         events = np.arange(size + 1.0)
         return _likely(events, beta_binomial_pmf(size, self.mean, self.icc), events * (1 - events / size))
 
-    def pooled_within(self, rng: np.random.Generator, weight: Floats, size: Floats, mean: Floats, each: Floats) -> Floats:
+    def pooled_within(
+        self, rng: np.random.Generator, weight: Floats, size: Floats, mean: Floats, each: Floats
+    ) -> Floats:
         return row_sums(weight, each)
 
 
@@ -92,7 +94,9 @@ class GammaPoisson:
         mean = events / size
         return Clusters(weight, size, mean, self.pooled_within(rng, weight, size, mean, within))
 
-    def pooled_within(self, rng: np.random.Generator, weight: Floats, size: Floats, mean: Floats, each: Floats) -> Floats:
+    def pooled_within(
+        self, rng: np.random.Generator, weight: Floats, size: Floats, mean: Floats, each: Floats
+    ) -> Floats:
         """A gamma variate with the exact mean given the totals, and the relative variance of Poisson counts."""
         expected = row_sums(weight, each)
         relative = 2 * (1 - 1 / np.maximum(mean * size, 1)) / np.maximum(size - 1, 1)
@@ -111,7 +115,9 @@ class GammaPoisson:
         s = size * (np.log1p(extra * (1 - z)) / extra if extra else 1 - z)
         generating = np.exp(-self.mean * (np.log1p(scale * s) / scale if scale else s))
         tilted = self.mean / (1 + scale * s)
-        pairs = size * (z / (1 + extra * (1 - z))) ** 2 * generating * tilted * (tilted * (1 + scale / self.mean) + extra)
+        pairs = (
+            size * (z / (1 + extra * (1 - z))) ** 2 * generating * tilted * (tilted * (1 + scale / self.mean) + extra)
+        )
         events, chances = np.arange(float(length)), np.fft.irfft(generating)
         squares = events + np.fft.irfft(pairs) / np.maximum(chances, _NEGLIGIBLE)
         return _likely(events, chances, np.clip(squares - events**2 / size, 0, events**2 * (1 - 1 / size)))

@@ -44,29 +44,37 @@ def describe_keys(model: type[Spec]) -> list[KeyHelp]:
     for path, key in walk(model):
         if key.table is None and _applies(model, path):
             choices = _choices(model, path)
-            allowed = series([shown(each) for each in choices], "or") if choices else key.kind.allowed if key.kind else ""
+            allowed = (
+                series([shown(each) for each in choices], "or") if choices else key.kind.allowed if key.kind else ""
+            )
             default = "required" if key.field.is_required() else "" if _default(key) is None else shown(_default(key))
             described.append(KeyHelp(path, key.description, allowed, default))
     return described
 
 
-def json_schema(models: dict[str, type[Spec]]) -> dict[str, Any]:
-    """One schema for all these methods, which picks by the `method` key so that an editor's errors are to the point."""
-    definitions = {name: _table(model, model, "") for name, model in models.items()}
-    for name, schema in definitions.items():
-        schema["properties"]["method"] = {"const": name, "description": Spec.model_fields["method"].description}
-        schema["properties"]["$schema"] = {"type": "string", "description": "Where an editor finds this schema."}
+def method_schema(name: str, model: type[Spec]) -> dict[str, Any]:
+    schema = _table(model, model, "")
+    schema["properties"]["method"] = {"const": name, "description": Spec.model_fields["method"].description}
+    schema["properties"]["$schema"] = {"type": "string", "description": "Where an editor finds this schema."}
+    return schema
+
+
+def json_schema(methods: dict[str, dict[str, Any]]) -> dict[str, Any]:
+    """One schema for all these methods. It picks by the `method` key, so that an editor's errors are to the point."""
     return {
         "$schema": "http://json-schema.org/draft-07/schema#",
         "title": "crtplan spec",
         "type": "object",
         "required": ["method"],
-        "properties": {"method": {"enum": list(models), "description": Spec.model_fields["method"].description}},
+        "properties": {"method": {"enum": list(methods), "description": Spec.model_fields["method"].description}},
         "allOf": [
-            {"if": {"properties": {"method": {"const": name}}, "required": ["method"]}, "then": {"$ref": f"#/definitions/{name}"}}
-            for name in models
+            {
+                "if": {"properties": {"method": {"const": name}}, "required": ["method"]},
+                "then": {"$ref": f"#/definitions/{name}"},
+            }
+            for name in methods
         ],
-        "definitions": definitions,
+        "definitions": methods,
     }
 
 

@@ -217,9 +217,7 @@ class Text(Kind):
         if not text:
             raise Refusal("is empty; give some words or remove the key")
         if odd := re.search(r"[\x00-\x08\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", text):
-            raise Refusal(
-                f"holds the control character U+{ord(odd[0]):04X}; remove it, or write a backslash as \\\\"
-            )
+            raise Refusal(f"holds the control character U+{ord(odd[0]):04X}; remove it, or write a backslash as \\\\")
         return text
 
     def schema(self) -> dict[str, Any]:

@@ -84,7 +84,10 @@ class Spec(Table):
     def analyses(self) -> tuple[str, ...]:
         """The analyses that suit this outcome and design."""
         kind, plain = self.outcome.type, self.margin is None
-        suits = {"mixed": kind == "continuous" or (kind == "binary" and plain), "adjusted-chi-square": kind == "binary" and plain}
+        suits = {
+            "mixed": kind == "continuous" or (kind == "binary" and plain),
+            "adjusted-chi-square": kind == "binary" and plain,
+        }
         return ("cluster-t", "gee-independence", "gee-exchangeable", *(name for name in suits if suits[name]))
 
     @property
@@ -143,7 +146,9 @@ class Spec(Table):
         outcome, test, limits = self.outcome, self.test, self.limits
         yield from outcome.problems(self.solve)
         if self.needs_icc and outcome.icc is None and outcome.icc_range is None:
-            yield Problem("outcome.icc", "missing; give icc or icc_range (`crtplan estimate` finds both from pilot data)")
+            yield Problem(
+                "outcome.icc", "missing; give icc or icc_range (`crtplan estimate` finds both from pilot data)"
+            )
         if test.power is None and self.needs_target:
             yield Problem("test.power", f'missing; solve = "{self.solve}" needs a target, such as power = 0.8')
         if test.power is not None and test.power <= self.level:
@@ -154,7 +159,9 @@ class Spec(Table):
         if self.margin is not None:
             yield from self._margin_problems(self.margin)
         if self.simulation and self.default_analysis() is None:
-            yield Problem("simulation", f"the {self.method} method does not describe how to simulate its trials; remove the table")
+            yield Problem(
+                "simulation", f"the {self.method} method does not describe how to simulate its trials; remove the table"
+            )
         elif self.simulation and self.analysis not in self.analyses():
             unsuited = f'"{self.analysis}" does not suit this {outcome.type} outcome and design'
             yield Problem("simulation.analysis", f"{unsuited}; use {series(self.analyses(), 'or')}")

@@ -9,13 +9,22 @@ _CURES = (
     (r"^(<{7}|={7}|>{7})", "this is a git merge marker; finish the merge"),
     (r"[“”„‘’«»]", 'curly quotes, as Word makes them, are not syntax; retype them as straight quotes (")'),
     (r"[−–—‐‑]", "a typographic minus or dash is not syntax; retype it as a plain hyphen (-)"),
-    (r"[\u00a0\u2000-\u200d\u202f\u2060\u3000\ufeff]", "a non-breaking or invisible space is not syntax; retype it as a plain space"),
+    (
+        r"[\u00a0\u2000-\u200d\u202f\u2060\u3000\ufeff]",
+        "a non-breaking or invisible space is not syntax; retype it as a plain space",
+    ),
     (r"[0-9] *%", "a percent sign is not allowed; write a proportion, such as 0.8 for 80%"),
     (r"//|/\*", "JSON has no comments; remove it, or use TOML, whose comments start with #"),
-    (r"[=:] *-?[0-9]+,[0-9]|[\[, ]-?0,0[0-9]", "a number has a comma; use a point, not a decimal comma (0.05), and no thousands separator"),
+    (
+        r"[=:] *-?[0-9]+,[0-9]|[\[, ]-?0,0[0-9]",
+        "a number has a comma; use a point, not a decimal comma (0.05), and no thousands separator",
+    ),
     (r"[=:\[,] *-?\.[0-9]", "a number needs a digit before its point: write 0.05, not .05"),
     (r"[=:] *(True|False|TRUE|FALSE)\b", "write true or false in lower case"),
-    (r"[=:] *(?!true\b|false\b|null\b|nan\b|inf\b)[^\W\d_]", 'words need straight quotes around them, as in "continuous"'),
+    (
+        r"[=:] *(?!true\b|false\b|null\b|nan\b|inf\b)[^\W\d_]",
+        'words need straight quotes around them, as in "continuous"',
+    ),
 )
 
 
@@ -44,7 +53,9 @@ def diagnose(text: str, line: int, complaint: str, *, is_json: bool) -> Problem:
             return Problem(None, cure + quoted, line)
     if re.search(r"escape|hex value", complaint, re.IGNORECASE):
         return Problem(None, f"a backslash in text must be doubled (\\\\); in a path, use /{quoted}", line)
-    return Problem(None, f"this is not valid {'JSON' if is_json else 'TOML'}: {complaint[:1].lower()}{complaint[1:]}{quoted}", line)
+    return Problem(
+        None, f"this is not valid {'JSON' if is_json else 'TOML'}: {complaint[:1].lower()}{complaint[1:]}{quoted}", line
+    )
 
 
 def _trailing_comma(text: str, line: int, is_json: bool) -> int | None:

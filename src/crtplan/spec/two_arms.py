@@ -69,7 +69,10 @@ class TwoArmSpec(Spec):
         if counts and ratio is not None and self.solve != "clusters" and not self._counts_agree(counts, ratio):
             clash = f"clusters_per_arm already fixes the ratio at {significant(self.ratio)}"
             cure = "remove it, or give clusters_per_arm = { control = …, intervention = … }"
-            yield Problem("design.allocation_ratio", f"is {exact(ratio) if isinstance(ratio, float) else ratio}, but {clash}; {cure}")
+            yield Problem(
+                "design.allocation_ratio",
+                f"is {exact(ratio) if isinstance(ratio, float) else ratio}, but {clash}; {cure}",
+            )
         yield from self._size_problems()
 
     @staticmethod

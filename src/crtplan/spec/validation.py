@@ -41,7 +41,10 @@ def broken_rules(spec: Spec) -> list[Problem]:
 def unsupported(spec: Spec) -> list[Problem]:
     choices = (("solve", spec.solve, spec.solves), ("outcome.type", spec.outcome.type, spec.outcome_types))
     return [
-        Problem(key, f"must be {series([shown(each) for each in allowed], 'or')} with the {spec.method} method, not {shown(value)}")
+        Problem(
+            key,
+            f"must be {series([shown(each) for each in allowed], 'or')} with the {spec.method} method, not {shown(value)}",
+        )
         for key, value, allowed in choices
         if value not in allowed
     ]
@@ -65,7 +68,9 @@ def given_but_unused(spec: Spec) -> Iterator[Unused]:
 def _source_problems(spec: Spec) -> Iterator[Problem]:
     if not spec.sources:
         return
-    inputs = {name: table for name, table in spec.inputs().items() if name not in ("sources", "sensitivity", "scenarios")}
+    inputs = {
+        name: table for name, table in spec.inputs().items() if name not in ("sources", "sensitivity", "scenarios")
+    }
     present = [key for key, _ in leaves(inputs)]
     for key in spec.sources:
         related = any(within(each, key) or within(key, each) or within(each, f"{key}_range") for each in present)

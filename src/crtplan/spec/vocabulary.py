@@ -26,7 +26,9 @@ class Words(Table):
 
     title: str | None = Field(None, description="The trial's title.")
     cluster: Annotated[Noun, NounKind()] = Field(Noun("cluster", "clusters"), description="What is randomised.")
-    participant: Annotated[Noun, NounKind()] = Field(Noun("participant", "participants"), description="Who is measured.")
+    participant: Annotated[Noun, NounKind()] = Field(
+        Noun("participant", "participants"), description="Who is measured."
+    )
     control: str | None = Field(None, description='What the control arm receives: "usual care".')
     intervention: str | None = Field(None, description='What the intervention arm receives: "the IT platform".')
 
@@ -34,12 +36,16 @@ class Words(Table):
 class SignificanceTest(Table):
     """The test, and the power wanted of it."""
 
-    alpha: Annotated[float, Number(above=0, below=0.5, fraction=True)] = Field(0.05, description="The significance level.")
+    alpha: Annotated[float, Number(above=0, below=0.5, fraction=True)] = Field(
+        0.05, description="The significance level."
+    )
     sides: Annotated[int, count(1, 2)] = Field(2, description="A one-sided test looks in the direction of the effect.")
     power: Annotated[float | None, Number(above=0, below=1, fraction=True)] = Field(
         None, description='The target. With solve = "power", the result is held against it.'
     )
-    distribution: Literal["t", "normal"] | None = Field(None, description="The quantiles used. The method sets the default.")
+    distribution: Literal["t", "normal"] | None = Field(
+        None, description="The quantiles used. The method sets the default."
+    )
     comparisons: Annotated[int, count(1, 1_000_000)] = Field(1, description="Bonferroni: alpha is divided by this.")
 
 
@@ -47,7 +53,9 @@ class MarginTest(SignificanceTest):
     """A test that may be of non-inferiority."""
 
     margin: float | None = Field(
-        None, gt=0, description="The non-inferiority margin, on the scale of the difference. Needs `sides = 1` and `alpha`."
+        None,
+        gt=0,
+        description="The non-inferiority margin, on the scale of the difference. Needs `sides = 1` and `alpha`.",
     )
 
 
@@ -74,10 +82,12 @@ class Limits(Table):
 
 
 class Simulation(Table):
-    replicates: Annotated[int, count()] = Field(10_000, description="Trials simulated with the effect, and again without.")
+    replicates: Annotated[int, count()] = Field(
+        10_000, description="Trials simulated with the effect, and again without."
+    )
     seed: Annotated[int, count(0, 10**15)] = Field(2718, description="The same seed gives the same trials.")
-    analysis: Literal["cluster-t", "mixed", "gee-independence", "gee-exchangeable", "adjusted-chi-square"] | None = Field(
-        None, description="How each trial is analysed. The method sets the default."
+    analysis: Literal["cluster-t", "mixed", "gee-independence", "gee-exchangeable", "adjusted-chi-square"] | None = (
+        Field(None, description="How each trial is analysed. The method sets the default.")
     )
     sandwich: Literal["none", "kauermann-carroll", "mancl-derouen"] = Field(
         "kauermann-carroll", description="The small-sample correction to GEE's sandwich variance."
@@ -93,5 +103,7 @@ class Scenario(Table):
 
 
 class Report(Table):
-    template: str | None = Field(None, description="A Jinja2 template for a house style, in or below the spec's folder.")
+    template: str | None = Field(
+        None, description="A Jinja2 template for a house style, in or below the spec's folder."
+    )
     spelling: Literal["british", "american"] = Field("british", description="The spelling of the text.")

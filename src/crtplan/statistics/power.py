@@ -59,7 +59,9 @@ def _upper_tail(critical: float, shift: float, df: float | None) -> float:
     return float(special.chdtr(df, df * ratio * ratio))
 
 
-def wald_powers(effect: float, variance: Floats, null_variance: Floats, df: Floats | None, alpha: float, sides: int) -> Floats:
+def wald_powers(
+    effect: float, variance: Floats, null_variance: Floats, df: Floats | None, alpha: float, sides: int
+) -> Floats:
     """`wald_power` for many designs at once."""
     if df is not None:
         return np.array(

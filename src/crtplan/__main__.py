@@ -1,0 +1,3 @@
+from crtplan.cli import main
+
+main()

@@ -1,0 +1,119 @@
+"""Writing to the terminal or a pipe, in any encoding."""
+
+import codecs
+import io
+import sys
+import time
+import traceback
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any
+
+import click
+
+from crtplan.errors import CrtplanError
+
+_PLAIN = {"−": "-", "–": "-", "…": "...", "×": "x", "√": "sqrt", "²": "^2", "“": '"', "”": '"', "’": "'"}
+_QUIET_SECONDS = 1.0
+
+
+def _remember_debug(context: click.Context, parameter: click.Parameter, value: bool) -> None:
+    context.meta["debug"] = value or context.meta.get("debug")
+
+
+debug_option = click.option(
+    "--debug", is_flag=True, expose_value=False, callback=_remember_debug, help="Show the traceback of an error."
+)
+
+
+def _spelt_out(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    character = error.object[error.start]
+    name = unicodedata.name(character, "")
+    greek = name.rpartition(" ")[2].lower() if name.startswith("GREEK") and "WITH" not in name else ""
+    unaccented = unicodedata.normalize("NFKD", character).encode("ascii", "ignore").decode()
+    return _PLAIN.get(character) or greek or unaccented or f"<U+{ord(character):04X}>", error.start + 1
+
+
+def prepare_streams() -> None:
+    """A file or pipe gets UTF-8. A terminal gets its own encoding, with what that lacks spelt out."""
+    codecs.register_error("crtplan", _spelt_out)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding=stream.encoding if stream.isatty() else "utf-8", errors="crtplan")
+
+
+def say(text: str, end: str = "\n") -> None:
+    if sys.stdout is None:
+        raise BrokenPipeError
+    sys.stdout.write(text + end)
+    sys.stdout.flush()
+
+
+def complain(text: str) -> None:
+    if sys.stderr is not None:
+        with suppress(OSError):
+            print(text, file=sys.stderr, flush=True)
+
+
+def _labelled(label: str, colour: str) -> str:
+    return click.style(label, fg=colour, bold=True) if _is_terminal() and sys.platform != "win32" else label
+
+
+def _is_terminal() -> bool:
+    return sys.stderr is not None and sys.stderr.isatty()
+
+
+def warn(messages: Iterable[str], place: str = "") -> None:
+    for message in messages:
+        complain(f"{_labelled('warning:', 'yellow')} {place and place + ': '}{message}")
+
+
+def show_traceback(error: BaseException) -> None:
+    if click.get_current_context().meta.get("debug"):
+        complain("".join(traceback.format_exception(error)).rstrip())
+
+
+def report_error(error: CrtplanError) -> int:
+    show_traceback(error)
+    for line in error.lines():
+        complain(f"{_labelled('error:', 'red')} {line}")
+    return error.exit_status
+
+
+def worst(statuses: Iterable[int]) -> int:
+    """Invalid input outranks no design, which outranks drift."""
+    return max(statuses, key=(0, 1, 3, 2).index, default=0)
+
+
+def for_each(paths: Iterable[str], job: Callable[[str], int | None]) -> int:
+    """One file's failure does not stop the rest."""
+    statuses = []
+    for path in paths:
+        try:
+            statuses.append(job(path) or 0)
+        except CrtplanError as error:
+            statuses.append(report_error(error))
+    return worst(statuses)
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[str, int, int], None] | None]:
+    """On a terminal only, and only once the work has lasted a second."""
+    started = time.monotonic()
+    bar: Any = None
+
+    def update(task: str, done: int, total: int) -> None:
+        nonlocal bar
+        if bar is None and time.monotonic() - started > _QUIET_SECONDS:
+            from rich.console import Console
+            from rich.progress import Progress
+
+            bar = stack.enter_context(Progress(console=Console(stderr=True), transient=True, redirect_stdout=False))
+            bar.add_task(task)
+        if bar is not None:
+            bar.update(bar.task_ids[0], description=task, completed=done, total=total)
+
+    with ExitStack() as stack:
+        yield update if _is_terminal() else None

@@ -1,0 +1,34 @@
+"""crtplan init"""
+
+import json
+import tomllib
+from pathlib import Path
+
+import click
+
+from crtplan.cli.console import complain, say
+from crtplan.files import STANDARD_INPUT, write_atomically
+from crtplan.methods.registry import Registry
+
+
+@click.command()
+@click.argument("method")
+@click.argument("file", required=False)
+def command(method: str, file: str | None) -> None:
+    """Write a commented starter spec that runs as it is.
+
+    \b
+    Example:
+      crtplan init parallel trial.toml
+    Without FILE it prints the spec. It overwrites nothing.
+    """
+    installed = Registry.installed()[method]
+    text = installed.starter()
+    if file is None or file == STANDARD_INPUT:
+        say(text, end="")
+        return
+    if file.lower().endswith(".json"):
+        with installed.blamed():
+            text = json.dumps(tomllib.loads(text), indent=2, ensure_ascii=False) + "\n"
+    write_atomically(Path(file), text.encode(), overwrite=False)
+    complain(f"Wrote {file}. Edit it, then solve it with `crtplan run`.")

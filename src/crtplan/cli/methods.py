@@ -1,0 +1,55 @@
+"""crtplan methods"""
+
+import textwrap
+
+import click
+
+from crtplan.cli.console import say, show_traceback, warn
+from crtplan.errors import PluginError
+from crtplan.methods.registry import Installed, Registry
+from crtplan.spec.describing import describe_keys
+
+
+@click.command()
+@click.argument("method", required=False)
+def command(method: str | None) -> None:
+    """List the installed methods, or one method's keys and references.
+
+    \b
+    Example:
+      crtplan methods stratified
+    """
+    registry = Registry.installed()
+    if method is not None:
+        say(_described(registry[method]))
+        return
+    rows = [(each.method.name, str(each.plugin), each.method.summary) for each in registry]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    say("\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows))
+    for failure in registry.failures:
+        show_traceback(failure.error)
+        warn([str(failure)])
+    for name in registry.names():
+        try:
+            registry[name]
+        except PluginError as contested:
+            warn([contested.problems[0].message])
+
+
+def _described(installed: Installed) -> str:
+    def indented(text: str, spaces: int) -> str:
+        return textwrap.fill(
+            text, 100, initial_indent=" " * spaces, subsequent_indent=" " * spaces, break_on_hyphens=False
+        )
+
+    method = installed.method
+    lines = [f"{method.name} ({installed.plugin})", method.summary, "", "Keys"]
+    with installed.blamed():
+        keys = describe_keys(method.spec_model)
+    for key in keys:
+        default = key.default and (" (required)" if key.default == "required" else f" (default {key.default})")
+        lines += [
+            f"  {key.key}{default}",
+            indented(f"{key.description} Takes {key.allowed}." if key.allowed else key.description, 6),
+        ]
+    return "\n".join([*lines, "", "References", *(indented(reference, 2) for reference in method.references)])

@@ -1,0 +1,51 @@
+"""crtplan report"""
+
+from pathlib import Path
+
+import click
+
+from crtplan.cli.console import say, warn
+from crtplan.cli.planned import planned
+from crtplan.errors import InvalidInput
+from crtplan.files import STANDARD_INPUT
+from crtplan.methods.result import Result
+from crtplan.planning.loading import load
+from crtplan.reporting import formats, render
+from crtplan.versioning.drift import drift
+from crtplan.versioning.lock import path_beside, read_lock
+
+
+@click.command()
+@click.argument("path", metavar="SPEC")
+@click.option("-o", "--output", metavar="FILE", help="Write .md, .txt, .html, .docx, .pdf or .tex, by the extension.")
+@click.option("--brief", is_flag=True, help="The paragraphs alone, for a grant form or a registry entry.")
+def command(path: str, output: str | None, brief: bool) -> None:
+    """Write the sample-size justification.
+
+    \b
+    Example:
+      crtplan report trial.toml -o sample-size.docx
+    Without -o it prints Markdown. Advice for the author goes to standard error.
+    """
+    spec = load(path)
+    destination = None if output in (None, STANDARD_INPUT) else Path(str(output))
+    if destination:
+        formats.check_destination(destination, formats.TEXT + formats.DOCUMENTS, spec)
+    result = planned(spec)
+    if destination:
+        warn(formats.write(result, destination, brief=brief))
+    else:
+        say(render(result, brief=brief), end="")
+    warn([*(each.message for each in result.warnings), *_lock_warnings(path, result)])
+
+
+def _lock_warnings(path: str, result: Result) -> list[str]:
+    if path == STANDARD_INPUT or not (lock_path := path_beside(path)).exists():
+        return []
+    try:
+        stale = drift(read_lock(lock_path), result, attribute=False)
+    except InvalidInput as error:
+        return [str(error)]
+    return [f"The lock file {lock_path} is stale; `crtplan check` says how, and `crtplan lock` renews it."] * bool(
+        stale
+    )

@@ -1,0 +1,1 @@
+"""Planning values from pilot data."""

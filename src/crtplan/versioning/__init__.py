@@ -1,0 +1,1 @@
+"""Lock files, drift from them, and amendments."""
