@@ -212,7 +212,7 @@ class CorrectedBinary(Method[CorrectedBinarySpec]):
         counts = sorted({chosen, *(max(round(chosen * step / 20), 2) for step in range(5, 41))})
         trials = [trial.with_clusters((k, k)) for k in counts]
         formula = self.corrected_by(self.correction(self.analysed(trial)))
-        curves = {
+        curves: dict[str, list[float | None]] = {
             "Exact": [self.exact_power(self.analysed(each)) for each in trials],
             "Formula": [formula.power_or_zero(each) for each in trials],
         }

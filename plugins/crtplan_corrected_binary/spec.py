@@ -12,7 +12,7 @@ NAMED_CORRECTIONS = {"none": 1.0, "casagrande-pike-smith": 0.0, "kramer-greenhou
 
 class CorrectedTest(SignificanceTest):
     correction: Annotated[float | str, Choice((*NAMED_CORRECTIONS, "calibrated"), Number())] = Field(
-        "casagrande-pike-smith",
+        default="casagrande-pike-smith",
         title="Continuity correction",
         description='The continuity correction factor; the three named ones are 1, 0 and −1. "calibrated" sizes by exact power.',
     )

@@ -99,7 +99,7 @@ class Gee(GeeModel):
 
     def working(self, trial: Trial) -> dict[str, Any]:
         analysed = self.analysed(trial)
-        working = {
+        working: dict[str, Any] = {
             "pattern": self.pattern(trial),
             "link_variances": self.link_variances(analysed),
             "effective_sizes": Arms(*(effective_size(arm.size, arm.icc) for arm in analysed.arms)),
@@ -126,8 +126,8 @@ class Gee(GeeModel):
     def simulated(self, trial: Trial) -> ParallelDesign:
         sizes, chances = Arms(*trial.sizes), None
         if pattern := self.pattern(trial):
-            chances = pattern.chances(int(trial.total_clusters))
-            chances = (chances / chances.sum()).tolist()
+            unscaled = pattern.chances(int(trial.total_clusters))
+            chances = (unscaled / unscaled.sum()).tolist()
         elif isinstance(efficiency := self.spec.design.efficiency, float) and efficiency < 1:
             sizes = Arms(*(_sizes_with_efficiency(arm.size, arm.icc, efficiency) for arm in trial.arms))
         return ParallelDesign([Block(Arms(*trial.clusters), sizes, chances)])

@@ -33,13 +33,13 @@ class SizePattern(Table):
         title="Pattern of sizes", description="How the expected sizes run, from the smallest cluster to the largest."
     )
     smallest: float | None = Field(
-        None, gt=0, le=1, description='With "rising": the smallest expected size, as a share of the mean.'
+        default=None, gt=0, le=1, description='With "rising": the smallest expected size, as a share of the mean.'
     )
     knots: Annotated[tuple[float, ...] | None, _FRACTIONS] = Field(
-        None, description="The fractions of the clusters at which the shape bends."
+        default=None, description="The fractions of the clusters at which the shape bends."
     )
     shares: Annotated[tuple[float, ...] | None, _FRACTIONS] = Field(
-        None,
+        default=None,
         description='The share of participants in the (first) flat part; with "rising-flat-rising", in the first and the flat part.',
     )
 
@@ -53,23 +53,23 @@ class GeeDesign(Design):
     efficiency: Annotated[
         float | str | None, Choice(("worst-case",), Number(at_least=0.01, at_most=1, fraction=True))
     ] = Field(
-        None,
+        default=None,
         title="Relative efficiency",
         description="The efficiency of unequal against equal sizes, or the lowest of the six patterns.",
     )
-    size_pattern: SizePattern | None = Field(None, description="A pattern of unequal cluster sizes.")
+    size_pattern: SizePattern | None = Field(default=None, description="A pattern of unequal cluster sizes.")
 
 
 class GeeTest(MarginTest):
     formula: Literal["published", "unpooled"] = Field(
-        "published",
+        default="published",
         description="For a count: the control arm's variance under the null, as published, or each arm's own.",
     )
 
 
 class Budget(Table):
     total: float | None = Field(
-        None,
+        default=None,
         gt=0,
         title="Budget",
         description="The most that the trial may cost. Without it, the cheapest design is found.",
@@ -78,7 +78,7 @@ class Budget(Table):
     participant_cost: Annotated[Arms[float], PerArm(Number(at_least=0))] = Field(
         description="The cost of each participant."
     )
-    currency: str | None = Field(None, description='For the text: "£", "USD".')
+    currency: str | None = Field(default=None, description='For the text: "£", "USD".')
 
 
 class GeeSpec(TwoArmSpec):
@@ -88,7 +88,7 @@ class GeeSpec(TwoArmSpec):
 
     test: GeeTest = Field(default_factory=GeeTest)
     design: GeeDesign = Field(default_factory=GeeDesign)
-    budget: Budget | None = Field(None, description='Costs, and what may be spent. solve = "design" needs it.')
+    budget: Budget | None = Field(default=None, description='Costs, and what may be spent. solve = "design" needs it.')
 
     @property
     def patterns(self) -> list[Pattern]:

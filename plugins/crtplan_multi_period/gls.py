@@ -21,7 +21,7 @@ def treatment_variance(treatment: Floats, clusters: Floats, covariance: Floats) 
     # Period effects absorb a shift in any period, and centring avoids cancellation below.
     exposure = np.nan_to_num(treatment[:, used])
     exposure = np.where(observed, exposure - clusters @ exposure / (clusters @ observed), 0)
-    full = np.linalg.inv(covariance)
+    full = np.asarray(np.linalg.inv(covariance), float)
     periods, cross, own = np.zeros_like(full), np.zeros(len(full)), 0.0
     alike: dict[bytes, list[int]] = {}
     for index, mask in enumerate(observed):

@@ -25,7 +25,7 @@ from crtplan_multi_period.layout import MOST_PERIODS, LayoutKind, Rows, crossove
 
 class PeriodOutcome(RepeatedOutcome):
     decay: bool = Field(
-        False,
+        default=False,
         title="Decay with time",
         description="Raise `cluster_autocorrelation` to the power of the number of periods apart.",
     )
@@ -33,22 +33,22 @@ class PeriodOutcome(RepeatedOutcome):
 
 class PeriodLayout(Table):
     layout: Annotated[str | Rows | None, LayoutKind()] = Field(
-        None, description="Which sequence has which condition in each period."
+        default=None, description="Which sequence has which condition in each period."
     )
     sequences: Annotated[int | None, count(2, MOST_PERIODS)] = Field(
-        None, description="The sequences of a stepped wedge."
+        default=None, description="The sequences of a stepped wedge."
     )
     periods: Annotated[int | None, count(1, MOST_PERIODS)] = Field(
-        None, description="The observed periods of a crossover; 2 if absent."
+        default=None, description="The observed periods of a crossover; 2 if absent."
     )
     transition_periods: Annotated[int, count(0, MOST_PERIODS)] = Field(
-        0, description="Unobserved periods after each switch."
+        default=0, description="Unobserved periods after each switch."
     )
     clusters_per_sequence: Annotated[int | tuple[int, ...] | None, ListOf(count(), or_one=True)] = Field(
-        None, description="One count for all sequences, or one for each."
+        default=None, description="One count for all sequences, or one for each."
     )
     cluster_size: Annotated[GivenSizes | None, ClusterSize()] = Field(
-        None,
+        default=None,
         title="Cluster size in each period",
         description="Participants measured in a cluster in each period: one number.",
     )

@@ -23,7 +23,7 @@ _EXPLAINED = Number(at_least=0, below=1, fraction=True)
 
 class ParallelOutcome(RepeatedOutcome):
     between_cluster_cv: Annotated[float | None, Number(at_least=0, at_most=3, fraction=True)] = Field(
-        None,
+        default=None,
         title="Coefficient of variation between clusters",
         description="Hayes and Bennett's k, instead of `icc`: the CV of true proportions or rates (within pairs, if matched).",
     )
@@ -31,38 +31,38 @@ class ParallelOutcome(RepeatedOutcome):
 
 class ParallelTest(MarginTest):
     formula: Literal["unpooled", "pooled", "fleiss", "arcsine"] = Field(
-        "unpooled", description="The formula for a binary outcome."
+        default="unpooled", description="The formula for a binary outcome."
     )
 
 
 class ParallelLayout(Design):
     size_adjustment: Literal["weighted", "efficient"] = Field(
-        "weighted",
+        default="weighted",
         description="For varying sizes: clusters weighted by their size, or by their precision as in a mixed model.",
     )
     baseline: Literal["ancova", "change"] | None = Field(
-        None,
+        default=None,
         title="Use of the baseline",
         description="Adjust for a baseline measurement, or analyse the change from it.",
     )
     matched: bool = Field(
-        False, title="Matched pairs", description="Clusters are matched in pairs. Needs `between_cluster_cv`."
+        default=False, title="Matched pairs", description="Clusters are matched in pairs. Needs `between_cluster_cv`."
     )
 
 
 class Covariates(Table):
     r2_individual: Annotated[float, _EXPLAINED] = Field(
-        0.0,
+        default=0.0,
         title="Variance within clusters explained",
         description="The share of the variance within clusters that covariates explain.",
     )
     r2_cluster: Annotated[float, _EXPLAINED] = Field(
-        0.0,
+        default=0.0,
         title="Variance between clusters explained",
         description="The share of the variance between clusters that they explain.",
     )
     cluster_level: Annotated[int, count(0, 10_000)] = Field(
-        0,
+        default=0,
         title="Cluster-level covariates",
         description="How many are at cluster level; each costs a degree of freedom.",
     )

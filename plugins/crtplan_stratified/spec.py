@@ -24,16 +24,22 @@ MOST_STRATA = 1000
 
 
 class Stratum(Table):
-    name: str | None = Field(None, description="What the stratum is called in the text.")
-    total_clusters: Annotated[int | None, count(2)] = Field(None, description="Its clusters, in both arms together.")
-    share: float = Field(1.0, gt=0, description='Its relative share of the clusters, with solve = "clusters".')
+    name: str | None = Field(default=None, description="What the stratum is called in the text.")
+    total_clusters: Annotated[int | None, count(2)] = Field(
+        default=None, description="Its clusters, in both arms together."
+    )
+    share: float = Field(default=1.0, gt=0, description='Its relative share of the clusters, with solve = "clusters".')
     cluster_size: Annotated[GivenSizes, ClusterSize()] = Field(description="Participants in each of its clusters.")
 
 
 class StratifiedDesign(Table):
-    strata: tuple[Stratum, ...] = Field((), title="Stratum", description="The strata, each under [[design.strata]].")
+    strata: tuple[Stratum, ...] = Field(
+        default=(), title="Stratum", description="The strata, each under [[design.strata]]."
+    )
     allocation_ratio: AllocationRatio = 1.0
-    balanced_strata: bool = Field(False, description="Round each stratum up until it splits exactly between the arms.")
+    balanced_strata: bool = Field(
+        default=False, description="Round each stratum up until it splits exactly between the arms."
+    )
 
 
 class StratifiedSpec(Spec):

@@ -22,21 +22,21 @@ from crtplan.plugin import (
 class UnequalDesign(Design):
     allocation_ratio: RatioOrOptimal = None
     total_clusters: Annotated[int | None, count(4)] = Field(
-        None, description='Clusters in both arms, for solve = "design" to share out.'
+        default=None, description='Clusters in both arms, for solve = "design" to share out.'
     )
     total_participants: Annotated[int | None, count(4, 10**12)] = Field(
-        None,
+        default=None,
         title="Most participants",
         description="The most participants. With no target, power is maximised within it.",
     )
     participant_ratio: float | None = Field(
-        None,
+        default=None,
         ge=0.001,
         le=1000,
         description="Intervention participants to each control one, kept as nearly as a whole size allows.",
     )
     rounding: Literal["exact", "published"] = Field(
-        "exact", description="The exact whole-number optimum, or the paper's recipe."
+        default="exact", description="The exact whole-number optimum, or the paper's recipe."
     )
 
 

@@ -139,9 +139,6 @@ def _key_problems(spec: Spec, place: str, changes: Mapping[str, Any], registry: 
         elif not any(steps_along(model, key) for model in models):
             hint = nearest_key(key, [name for name, _ in walk(type(spec))])
             yield Problem(f"{place}.{key}", f"names nothing that the {spec.method} method uses{hint}")
-        elif outer := [other for other in changes if other != key and within(key, other)]:
-            if list(changes).index(outer[0]) > list(changes).index(key):
-                yield Problem(f"{place}.{key}", f"is overwritten by {outer[0]}; put that first")
 
 
 def _grid_problems(variants: Variants) -> Iterator[Problem]:

@@ -30,7 +30,7 @@ def _power_curves(method: Method[Any], trial: Trial) -> Iterator[Figure]:
     )
     total = trial.total_clusters
     counts = sorted({ladder.rounded(total * step / 20) for step in range(5, _POINTS + 1)}, key=sum)
-    points = [(sum(each), trial.with_clusters(each)) for each in counts]
+    points: list[tuple[float, Trial]] = [(sum(each), trial.with_clusters(each)) for each in counts]
     yield _curve(
         method,
         trial,
@@ -48,7 +48,7 @@ def _power_curves(method: Method[Any], trial: Trial) -> Iterator[Figure]:
         values = [top * step / _POINTS for step in range(_POINTS + 1)]
         points = [(value, trial.with_icc(Arms(*(value * each for each in shape)))) for value in values]
         arm = "" if icc.same else f" in the {'control' if icc.control > icc.intervention else 'intervention'} arm"
-        subject = f"the ICC{arm}{arm and ', with the other in proportion'}"
+        subject = f"the ICC{arm}{arm and ' (the other in proportion)'}"
         yield _curve(
             method, trial, "icc", subject, f"Intracluster correlation coefficient (ICC){arm}", points, max(icc)
         )
@@ -62,7 +62,7 @@ def _power_curves(method: Method[Any], trial: Trial) -> Iterator[Figure]:
         sizes = sorted({size, *(max(round(size * step / 10), 1) for step in range(1, _POINTS + 1))})
         ceiling = method.power_or_zero(sized(1e9))
         arm = "" if len({each.mean for each in trial.sizes}) == 1 else " in the control arm"
-        subject = f"{words.cluster.one} size{arm}{arm and ', with the other in proportion'}"
+        subject = f"{words.cluster.one} size{arm}{arm and ' (the other in proportion)'}"
         x_label = f"{capitalised(words.participant.many)} per {words.cluster.one}{arm}"
         marks = [Mark(f"Ceiling, {probability(ceiling)}", ceiling)] if ceiling else []
         yield _curve(

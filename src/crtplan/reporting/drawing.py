@@ -11,6 +11,7 @@ from crtplan.methods.figures import Figure
 from crtplan.reporting.extras import library
 
 WIDTH_INCHES = 5.6
+_HEIGHT_INCHES = 2.65  # Three figures then fit a page.
 
 _DASHES = ("-", (0, (5, 2)), (0, (1, 1.2)), (0, (6, 2, 1, 2)))
 _GREYS = ("0", "0.5")
@@ -31,7 +32,7 @@ def draw(figure: Figure, kind: str) -> bytes:
     style = _STYLE | {"font.family": fonts_for(figure)[0]}
     with library("matplotlib.style").context(["default", style]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")  # The caller reports these.
-        canvas = library("matplotlib.figure").Figure(figsize=(WIDTH_INCHES, 3.3), layout="constrained")
+        canvas = library("matplotlib.figure").Figure(figsize=(WIDTH_INCHES, _HEIGHT_INCHES), layout="constrained")
         axes = canvas.add_subplot()
         legend = _draw_grid(axes, figure) if figure.grid else _draw_lines(axes, figure)
         axes.set_xlabel(_wrapped(figure.x_label, 75))
@@ -39,8 +40,9 @@ def draw(figure: Figure, kind: str) -> bytes:
         if legend:
             labels = [_wrapped(label, 40) for _, label in legend]
             columns = max(
-                1, min(len(labels), 70 // (max(len(line) for label in labels for line in label.split("\n")) + 6))
+                1, min(len(labels), 84 // (max(len(line) for label in labels for line in label.split("\n")) + 6))
             )
+            canvas.set_figheight(_HEIGHT_INCHES + 0.18 * ((len(labels) - 1) // columns))
             canvas.legend(
                 [handle for handle, _ in legend],
                 labels,

@@ -10,9 +10,30 @@ from markdown_it.tree import SyntaxTreeNode
 
 _WIDTH = 100
 _SYMBOLS = {
-    "alpha": "α", "gamma": "γ", "theta": "θ", "lambda": "λ", "mu": "μ", "xi": "ξ", "rho": "ρ", "sigma": "σ",
-    "phi": "φ", "nu": "ν", "Phi": "Φ", "Sigma": "Σ", "sum": "Σ", "times": "×", "top": "T", "pm": "±",
-    "left": "", "right": "", "quad": "  ", "qquad": "  ", ",": " ", "%": "%", "lvert": "|", "rvert": "|",
+    "alpha": "α",
+    "gamma": "γ",
+    "theta": "θ",
+    "lambda": "λ",
+    "mu": "μ",
+    "xi": "ξ",
+    "rho": "ρ",
+    "sigma": "σ",
+    "phi": "φ",
+    "nu": "ν",
+    "Phi": "Φ",
+    "Sigma": "Σ",
+    "sum": "Σ",
+    "times": "×",
+    "top": "T",
+    "pm": "±",
+    "left": "",
+    "right": "",
+    "quad": "  ",
+    "qquad": "  ",
+    ",": " ",
+    "%": "%",
+    "lvert": "|",
+    "rvert": "|",
 }
 _SCRIPTS = {
     "^": dict(zip("0123456789-T", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻ᵀ", strict=True)),
@@ -83,7 +104,7 @@ def tex_as_text(tex: str) -> str:
     def bracketed(text: str) -> str:
         return (
             text
-            if re.fullmatch(r"[\w.√]+|\([^()]*\)|\|[^|]*\|", text) and not re.fullmatch(r"[^\W\d]{2,}.*", text)
+            if re.fullmatch(r"[\w.√]+|\([^()]*\)|\|[^|]*\|", text) and not re.fullmatch(r"[a-z]{2,}.*", text)
             else f"({text})"
         )
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from crtplan.display import capitalised, probability, series, significant, whole
 from crtplan.methods.figures import Figure, Line, Mark
@@ -86,6 +87,12 @@ def _settings(result: Result, row: Row) -> str:
     )
 
 
+def _span(key: str, values: Sequence[Any]) -> str:
+    if all(isinstance(value, int | float) for value in values):
+        return f"from {in_words(key, min(values))} to {in_words(key, max(values))}"
+    return f"over {len(values):,} values"
+
+
 def _grid_axes(result: Result) -> tuple[str, str] | None:
     """The keys down and across a grid, if one fits the page."""
     grid = result.spec.sensitivity or {}
@@ -137,12 +144,7 @@ def sensitivity_table(result: Result) -> TextTable | None:
     )
     picks = {"Least": 0, "Median": (len(solved) - 1) // 2, "Greatest": -1} if solved else {}
     body = [[name, _settings(result, solved[at]), *_cells(result, solved[at], columns)] for name, at in picks.items()]
-    spans = series(
-        [
-            f"{mid_sentence(label(spec, key))} from {in_words(key, values[0])} to {in_words(key, values[-1])}"
-            for key, values in grid.items()
-        ]
-    )
+    spans = series([f"{mid_sentence(label(spec, key))} {_span(key, values)}" for key, values in grid.items()])
     unsolved = f" Of these, {len(rows) - len(solved):,} had no solution." * (len(solved) < len(rows))
     return TextTable(
         f"{headline} across {len(rows):,} calculations.",

@@ -141,7 +141,7 @@ def draw_tabulated(rng: np.random.Generator, outcome: Outcome, counts: np.ndarra
     table = table_of_totals(outcome, size)
     assert table is not None and not isinstance(outcome, Normal)
     weight = rng.multinomial(counts, table.chances).astype(float)
-    seen = weight.any(axis=0)
+    seen = np.asarray(weight.any(axis=0))
     seen[0] = True
     weight = weight[:, seen]
     sizes = np.full(weight.shape, float(size))

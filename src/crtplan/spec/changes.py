@@ -40,8 +40,8 @@ class Variations:
         data = dict(self._validated if model is type(self.spec) else self._given)
         for table in {key.partition(".")[0] for key in (*changes, *dropped)} & self._given.keys():
             data[table] = plain_copy(self._given[table])
-        for key, value in changes.items():
-            _set(data, key, value, model)
+        for key in sorted(changes):  # A table is set before any key inside it.
+            _set(data, key, changes[key], model)
         for key in dropped:
             if not _sets(changes, key):
                 remove(data, key)

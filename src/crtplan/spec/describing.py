@@ -92,6 +92,6 @@ def _value(model: type[Spec], key: Key, path: str) -> dict[str, Any]:
     elif choices := _choices(model, path):
         schema = {"enum": list(choices)}
     else:
-        schema = key.kind.schema() if key.kind else TypeAdapter(key.field.annotation).json_schema()
+        schema = key.kind.schema() if key.kind else TypeAdapter(key.field.annotation or Any).json_schema()
     notes = {"description": key.description or None, "default": _default(key)}
     return schema | {name: note for name, note in notes.items() if note is not None}

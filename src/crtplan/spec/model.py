@@ -52,7 +52,9 @@ class Spec(Table):
     outcome_types: ClassVar[tuple[str, ...]] = ("continuous", "binary", "count")
     default_distribution: ClassVar[str] = "t"
 
-    spec_version: Annotated[int, count(1, SPEC_VERSION)] = Field(1, description="The version of the spec format.")
+    spec_version: Annotated[int, count(1, SPEC_VERSION)] = Field(
+        default=1, description="The version of the spec format."
+    )
     method: str = Field(description="The method that sizes the trial; `crtplan methods` lists them.")
     solve: Literal["clusters", "cluster_size", "effect", "power", "design"] = Field(description="What to find.")
     trial: Words = Field(default_factory=Words, description="Words for the text.")
@@ -61,13 +63,15 @@ class Spec(Table):
     design: Table = Field(default_factory=Table, description="The numbers recruited, before attrition.")
     attrition: Attrition = Field(default_factory=Attrition, description="The losses to allow for.")
     limits: Limits = Field(default_factory=Limits, description="Bounds on the design.")
-    simulation: Simulation | None = Field(None, description="Its presence turns simulation on.")
+    simulation: Simulation | None = Field(default=None, description="Its presence turns simulation on.")
     sensitivity: Annotated[dict[str, tuple[Any, ...]] | None, DottedTable(ListOf(Anything(), MOST_CELLS))] = Field(
-        None, description="Values to try for any keys; the spec is solved again for each combination."
+        default=None, description="Values to try for any keys; the spec is solved again for each combination."
     )
-    scenarios: tuple[Scenario, ...] | None = Field(None, description="Named variants, such as a secondary outcome.")
+    scenarios: tuple[Scenario, ...] | None = Field(
+        default=None, description="Named variants, such as a secondary outcome."
+    )
     sources: Annotated[dict[str, str] | None, DottedTable(Text())] = Field(
-        None, description="Where each assumption comes from; quoted in the text."
+        default=None, description="Where each assumption comes from; quoted in the text."
     )
     report: Report = Field(default_factory=Report, description="The style of the justification.")
 
@@ -92,7 +96,7 @@ class Spec(Table):
 
     @property
     def analysis(self) -> str | None:
-        return self.simulation and (self.simulation.analysis or self.default_analysis())
+        return (self.simulation.analysis or self.default_analysis()) if self.simulation else None
 
     @property
     def distribution(self) -> str:

@@ -35,36 +35,39 @@ class Outcome(Table):
     """What is measured, and what is assumed of it."""
 
     type: Literal["continuous", "binary", "count"] = Field(description="The kind of outcome.")
-    name: str | None = Field(None, description='The outcome in words, as in "The primary outcome is …".')
-    unit: str | None = Field(None, description='The unit of a continuous outcome, or what is counted: "falls".')
-    difference: float | None = Field(None, description="The difference in means, intervention minus control.")
-    control_mean: float | None = Field(None, description="The mean under control, for the text.")
+    name: str | None = Field(default=None, description='The outcome in words, as in "The primary outcome is …".')
+    unit: str | None = Field(default=None, description='The unit of a continuous outcome, or what is counted: "falls".')
+    difference: float | None = Field(default=None, description="The difference in means, intervention minus control.")
+    control_mean: float | None = Field(default=None, description="The mean under control, for the text.")
     sd: Annotated[Arms[float] | None, PerArm(_POSITIVE)] = Field(
-        None, description="The total standard deviation, between and within clusters together."
+        default=None, description="The total standard deviation, between and within clusters together."
     )
     sd_range: Annotated[Arms[tuple[float, float]] | None, PerArm(Range(_POSITIVE))] = Field(
-        None, description="The plausible standard deviations. Without `sd`, the design is made for the highest."
+        default=None, description="The plausible standard deviations. Without `sd`, the design is made for the highest."
     )
     proportion: Annotated[Arms[float | None] | None, ArmValues(_PROPORTION, _RATIOS["proportion"])] = Field(
-        None, description="The proportion with the outcome in each arm."
+        default=None, description="The proportion with the outcome in each arm."
     )
-    risk_ratio: float | None = Field(None, gt=0, description="Instead of the intervention's proportion.")
-    odds_ratio: float | None = Field(None, gt=0, description="Instead of the intervention's proportion.")
+    risk_ratio: float | None = Field(default=None, gt=0, description="Instead of the intervention's proportion.")
+    odds_ratio: float | None = Field(default=None, gt=0, description="Instead of the intervention's proportion.")
     rate: Annotated[Arms[float | None] | None, ArmValues(_POSITIVE, _RATIOS["rate"])] = Field(
-        None, description="Events per participant per unit of time in each arm."
+        default=None, description="Events per participant per unit of time in each arm."
     )
-    rate_ratio: float | None = Field(None, gt=0, description="Instead of the intervention's rate.")
-    follow_up: float = Field(1.0, gt=0, description="The time for which each participant is followed.")
-    time_unit: str | None = Field(None, description='The unit of `rate` and `follow_up`, for the text: "year".')
-    overdispersion: float = Field(1.0, ge=1, description="The variance of a participant's count over its mean.")
+    rate_ratio: float | None = Field(default=None, gt=0, description="Instead of the intervention's rate.")
+    follow_up: float = Field(default=1.0, gt=0, description="The time for which each participant is followed.")
+    time_unit: str | None = Field(default=None, description='The unit of `rate` and `follow_up`, for the text: "year".')
+    overdispersion: float = Field(default=1.0, ge=1, description="The variance of a participant's count over its mean.")
     icc: Annotated[Arms[float] | None, PerArm(_ICC)] = Field(
-        None, description="The intracluster correlation coefficient, on the outcome's own scale (not the logit scale)."
+        default=None,
+        description="The intracluster correlation coefficient, on the outcome's own scale (not the logit scale).",
     )
     icc_range: Annotated[Arms[tuple[float, float]] | None, PerArm(Range(_ICC))] = Field(
-        None, description="The plausible ICCs. Without `icc`, the design is made for the one with the lowest power."
+        default=None,
+        description="The plausible ICCs. Without `icc`, the design is made for the one with the lowest power.",
     )
     better: Literal["higher", "lower"] | None = Field(
-        None, description="Which way is good. Required with a margin; the direction of a solved effect (else higher)."
+        default=None,
+        description="Which way is good. Required with a margin; the direction of a solved effect (else higher).",
     )
 
     @model_validator(mode="before")
@@ -144,8 +147,9 @@ class RepeatedOutcome(Outcome):
     """An outcome that is measured in more than one period."""
 
     cluster_autocorrelation: Annotated[float, _CORRELATION] = Field(
-        1.0, description="The correlation between a cluster's true means in two periods."
+        default=1.0, description="The correlation between a cluster's true means in two periods."
     )
     individual_autocorrelation: Annotated[float, Number(at_least=0, below=1, fraction=True)] = Field(
-        0.0, description="The correlation between one participant's values in two periods; above 0 for a cohort."
+        default=0.0,
+        description="The correlation between one participant's values in two periods; above 0 for a cohort.",
     )

@@ -13,7 +13,7 @@ POWER_DUST = 1e-11
 
 
 def round_up(value: float) -> int:
-    return math.ceil(value - DUST * max(1.0, value) ** 0.5)
+    return math.ceil(value - DUST * math.sqrt(max(1.0, value)))
 
 
 def round_half_up(value: float) -> int:

@@ -76,11 +76,10 @@ def amendment(old: Side, new: Side) -> str:
     changes = [
         Difference(
             label(new.spec if key in after else old.spec, key),
-            *(None if key not in values else in_words(key, values[key]) for values in (before, after)),
-            *(
-                sources_for_row(side.spec, key) if key in values else ""
-                for side, values in ((new, after), (old, before))
-            ),
+            old=in_words(key, before[key]) if key in before else None,
+            new=in_words(key, after[key]) if key in after else None,
+            source=sources_for_row(new.spec, key) if key in after else "",
+            old_source=sources_for_row(old.spec, key) if key in before else "",
         )
         for key in after | before
         if before.get(key) != after.get(key)

@@ -1,0 +1,43 @@
+"""Shared by the benchmarks. Each compares two things in one run, and prints their ratio."""
+
+import json
+import subprocess
+import sys
+import time
+
+# Linux and macOS only: the child reports its own peak memory.
+_CHILD = """
+import json, resource, sys, time
+{setup}
+started = time.perf_counter()
+{work}
+peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+print(json.dumps([time.perf_counter() - started, peak]))
+"""
+
+
+def fastest(*jobs, rounds=5):
+    """The least time of each job. They take turns, so that a busy machine slows all alike."""
+    times = [[] for _ in jobs]
+    for _ in range(rounds):
+        for job, record in zip(jobs, times, strict=True):
+            started = time.perf_counter()
+            job()
+            record.append(time.perf_counter() - started)
+    return [min(record) for record in times]
+
+
+def in_own_process(setup, work):
+    """Seconds, and peak megabytes."""
+    code = _CHILD.format(setup=setup, work=work)
+    return json.loads(subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout)
+
+
+def planning(spec):
+    return in_own_process(f"import crtplan; spec = crtplan.load({spec!r}); plan = crtplan.plan", "plan(spec)")
+
+
+def show_growth(what, small, large):
+    print(
+        f"{what}: {large[0] / small[0]:.1f} times the time ({small[0]:.2f} s, {large[0]:.2f} s); {small[1]:.0f} MB, {large[1]:.0f} MB"
+    )
