@@ -5,13 +5,13 @@ import subprocess
 import sys
 import time
 
-# Linux and macOS only: the child reports its own peak memory.
+# Linux only. Unlike getrusage, this figure for peak memory does not include the parent's.
 _CHILD = """
-import json, resource, sys, time
+import json, re, time
 {setup}
 started = time.perf_counter()
 {work}
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+peak = int(re.search("VmHWM:[^0-9]*([0-9]+)", open("/proc/self/status").read())[1]) / 1e3
 print(json.dumps([time.perf_counter() - started, peak]))
 """
 

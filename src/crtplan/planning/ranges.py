@@ -58,6 +58,8 @@ def _lowest_in(power: Callable[[float], float], low: float, high: float) -> floa
         return high
     points = [high, *(low + (high - low) * (step / _GRID) ** 2 for step in range(_GRID - 1, 0, -1)), low]
     at = min(range(len(points)), key=lambda index: round(power(points[index]), 12))
+    if at in (0, _GRID) and power(points[at] + (high - low) * (1e-5 if at else -1e-5)) >= power(points[at]):
+        return points[at]
     inner = lowest(power, points[min(at + 1, _GRID)], points[max(at - 1, 0)])
     return min(high, low, min(max(float(f"{inner:.4g}"), low), high), key=lambda icc: round(power(icc), 12))
 

@@ -6,7 +6,6 @@ from functools import lru_cache
 from typing import Literal
 
 import numpy as np
-from scipy import optimize
 
 from crtplan.statistics.arms import Integers
 from crtplan.statistics.sizes import Sizes
@@ -70,6 +69,8 @@ def sampler_for(sizes: Sizes) -> SizeSampler:
         return shape * scale / -math.expm1(-shape * math.log1p(scale)) - mean
 
     if gap(-25) < 0 < gap(30):
+        from scipy import optimize
+
         shape = math.exp(optimize.brentq(gap, -25, 30))
         return SizeSampler(sizes, "truncated", shape, excess / (shape + 1))
     if variance > mean - 1:

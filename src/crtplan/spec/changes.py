@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from crtplan.errors import InvalidInput, Problem
-from crtplan.spec.dotted import remove, within
+from crtplan.spec.dotted import leaves, remove, within
 from crtplan.spec.kinds import Kind, Refusal
 from crtplan.spec.model import Spec
 from crtplan.spec.reading import plain_copy
@@ -32,11 +32,12 @@ class Variations:
     def __init__(self, spec: Spec):
         self.spec = spec
         self._given = {name: value for name, value in written(spec, only_given=True).items() if name not in NOT_VARIED}
+        self._given_keys = {key.rsplit(".", cut)[0] for key, _ in leaves(self._given) for cut in range(key.count("."))}
         self._validated = {name: getattr(spec, name) for name in self._given}
 
     def read(self, changes: Mapping[str, Any], model: type[Spec], dropped: Iterable[str] = ()) -> Spec:
         """The changed spec, with each value checked but not yet the rules between keys."""
-        dropped = (*_displaced(tuple(changes)), *dropped)
+        dropped = (*(key for key in _displaced(tuple(changes)) if key in self._given_keys), *dropped)
         data = dict(self._validated if model is type(self.spec) else self._given)
         for table in {key.partition(".")[0] for key in (*changes, *dropped)} & self._given.keys():
             data[table] = plain_copy(self._given[table])

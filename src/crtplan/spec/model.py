@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field, PrivateAttr
@@ -43,6 +44,15 @@ class Unused:
     key: str
     reason: str
     harmless_default: bool = False
+
+
+@cache
+def _of_other_types(kind: str) -> tuple[Unused, ...]:
+    return tuple(
+        Unused(f"outcome.{name}", f"belongs to a {' or '.join(kinds)} outcome, and this one is {kind}")
+        for name, kinds in TYPES_USING.items()
+        if kind not in kinds
+    )
 
 
 class Spec(Table):
@@ -128,10 +138,7 @@ class Spec(Table):
     def unused(self) -> Iterator[Unused]:
         """The keys that have no use here. Giving one is an error, and `inputs` leaves them out."""
         kind = self.outcome.type
-        for name, kinds in TYPES_USING.items():
-            if kind not in kinds:
-                reason = f"belongs to a {' or '.join(kinds)} outcome, and this one is {kind}"
-                yield Unused(f"outcome.{name}", reason)
+        yield from _of_other_types(kind)
         if self.solve == "effect":
             for name in EFFECT_KEYS[kind]:
                 yield Unused(f"outcome.{name}", 'sets the effect, which solve = "effect" is to find')

@@ -1,6 +1,6 @@
 """The `[outcome]` table, and the rules between its keys."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, model_validator
@@ -75,7 +75,7 @@ class Outcome(Table):
     def _hoist_ratios(cls, data: Any) -> Any:
         """A ratio may stand inside `proportion` or `rate`, in place of the intervention's value."""
         for key, ratios in _RATIOS.items():
-            if isinstance(data, Mapping) and isinstance(inner := data.get(key), Mapping):
+            if isinstance(data, dict) and isinstance(inner := data.get(key), dict):
                 moved = {name: inner[name] for name in ratios if name in inner}
                 if twice := moved.keys() & data.keys():
                     raise Refusal(f"is given twice, here and inside {key}; keep one", twice.pop())

@@ -82,6 +82,8 @@ def _syntax_problem(text: str, error: ValueError, is_json: bool) -> Problem:
 
 def plain_copy(data: Any, depth: int = 0) -> Any:
     """A copy of a caller's data as dicts and lists, so that nothing of theirs is kept or changed."""
+    if type(data) in (float, int, str):
+        return data
     if depth > DEEPEST:
         raise InvalidInput(_TOO_DEEP)
     if isinstance(data, Mapping):

@@ -28,6 +28,8 @@ class Table(BaseModel):
     def _respell(cls, data: Any) -> Any:
         if not isinstance(data, Mapping):
             return data
+        if all(value is not None for value in data.values()) and _OTHER_SPELLINGS.keys().isdisjoint(data):
+            return data
         keys, tidy = keys_of(cls), {}
         for name, value in data.items():
             if name not in keys and _OTHER_SPELLINGS.get(name) in keys:

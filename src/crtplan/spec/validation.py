@@ -51,7 +51,15 @@ def unsupported(spec: Spec) -> list[Problem]:
 
 
 def given_but_unused(spec: Spec) -> Iterator[Unused]:
+    given = {
+        f"{name}.{key}"
+        for name, table in spec.__dict__.items()
+        if hasattr(table, "__pydantic_fields_set__")
+        for key in table.__pydantic_fields_set__
+    }
     for unused in spec.unused():
+        if unused.key.count(".") == 1 and unused.key not in given:  # The usual case, and worth being quick in a grid.
+            continue
         value: Any = spec
         default = None
         for part in unused.key.split("."):

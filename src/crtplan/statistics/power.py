@@ -1,6 +1,7 @@
 """Power of a Wald test, with normal or t quantiles."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from scipy import special
@@ -11,6 +12,7 @@ _NORMAL_BEYOND_DF = 1e8
 _LARGEST_SAFE_SHIFT = 1e3  # scipy's noncentral t is slow or NaN far beyond this.
 
 
+@lru_cache(maxsize=256)
 def quantile(tail: float, df: float | None = None) -> float:
     """The value that a standard normal, or a t variate with `df` degrees of freedom, exceeds with chance `tail`."""
     return -float(special.ndtri(tail) if df is None else special.stdtrit(df, tail))

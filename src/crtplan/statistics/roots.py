@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from functools import cache
 
-from scipy import optimize, special
+from scipy import special
 
 Curve = Callable[[float], float]
 
@@ -29,8 +29,10 @@ def crossing(power: Curve, target: float, *, guess: float, low: float, high: flo
 
     That is `low` if the curve starts above the target, and None if it never gets there.
     """
-    power = cache(power)
     near = min(max(guess, low), high)
+    if root := _secant(power, target, near, low, high):
+        return root
+    power = cache(power)
     short = power(near) < target
     factor = 1.15
     while near != (high if short else low):
@@ -58,12 +60,36 @@ def first_crossing(power: Curve, target: float, points: Sequence[float]) -> tupl
 
 def lowest(curve: Curve, low: float, high: float) -> float:
     """Where a curve with one dip between `low` and `high` is lowest."""
+    from scipy import optimize
+
     options = {"xatol": (high - low) * 1e-6}
     return float(optimize.minimize_scalar(curve, bounds=(low, high), method="bounded", options=options).x)
 
 
+def _secant(power: Curve, target: float, guess: float, low: float, high: float) -> float | None:
+    """The root in about four steps from a good guess, or None at the first sign of trouble.
+
+    Probit power is nearly straight in the square root of size.
+    """
+    goal, root = float(special.ndtri(target)), math.sqrt(guess)
+    last_root, last_gap = 0.0, -abs(goal) - 2
+    for _ in range(8):
+        if not low <= root * root <= high or not 1e-6 < (value := power(root * root)) < 1 - 1e-6:
+            return None
+        gap = float(special.ndtri(value)) - goal
+        if (slope := (gap - last_gap) / (root - last_root)) <= 0:
+            return None
+        last_root, last_gap, root = root, gap, root - gap / slope
+        if abs(root - last_root) < 1e-9 * root and abs(gap) < 1e-7:
+            return min(max(root * root, low), high)
+        if root <= 0 or root == last_root:
+            return None
+    return None
+
+
 def _refine(power: Curve, target: float, low: float, high: float) -> float:
-    # Probit power is nearly straight in the square root of size, so few steps are needed.
+    from scipy import optimize
+
     goal = special.ndtri(target)
 
     def gap(root: float) -> float:
