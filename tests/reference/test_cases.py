@@ -1,0 +1,29 @@
+"""The reference cases. Each names its own source and tolerance."""
+
+import json
+
+import pytest
+from support import cases, solved
+
+import crtplan
+from crtplan.spec.dotted import look_up
+
+
+def holds(got, want):
+    if not isinstance(want, dict):
+        return got == want
+    if "mentions" in want:
+        return want["mentions"] in json.dumps(got)
+    if "near" in want:
+        return abs(got - want["near"]) <= want["within"]
+    return want.get("at_least", got) <= got <= want.get("at_most", got)
+
+
+@pytest.mark.parametrize("case", cases(), ids=lambda case: case["id"])
+def test_case(case):
+    try:
+        result = json.loads(solved(case["spec"]).to_json())
+    except crtplan.Infeasible as error:
+        result = {"error": error.to_dict()}
+    for key, want in case["expect"].items():
+        assert holds(look_up(result, key), want), f"{key} is {look_up(result, key)}, and {case['source']} has {want}"

@@ -1,0 +1,72 @@
+"""Drawing summaries agrees with simulating every participant, and the period model with a direct fit."""
+
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+from crtplan.simulation.outcomes import BetaBinomial, GammaPoisson, Normal
+from crtplan.simulation.parallel import Block, Conduct, ParallelDesign, ParallelExperiment
+from crtplan.simulation.periods import PeriodDesign, PeriodExperiment
+from crtplan.simulation.summaries import Clusters
+from crtplan.statistics.arms import Arms
+from crtplan.statistics.sizes import Sizes
+
+REPLICATES, CLUSTERS, LARGEST, ICC = 4000, 10, 12, 0.1
+
+
+def individuals(rng, kind, mean, smallest):
+    shape = (REPLICATES, CLUSTERS, 1)
+    everyone = (REPLICATES, CLUSTERS, LARGEST)
+    if kind == "continuous":
+        y = mean + rng.normal(0, ICC**0.5, shape) + rng.normal(0, (1 - ICC) ** 0.5, everyone)
+    elif kind == "binary":
+        y = rng.random(everyone) < rng.beta(9 * mean, 9 * (1 - mean), shape)
+    else:  # Overdispersion 2: a variance of 0.2μ between clusters, and 1.8 times the mean within.
+        y = rng.negative_binomial(rng.gamma(mean / 0.2, 0.2, shape) / 0.8, 1 / 1.8, everyone)
+    present = np.arange(LARGEST) < rng.integers(smallest, LARGEST + 1, shape)
+    size = present.sum(axis=2).astype(float)
+    means = (y * present).sum(axis=2) / size
+    return Clusters(np.ones_like(size), size, means, ((y - means[..., None]) ** 2 * present).sum(axis=(1, 2)))
+
+
+@pytest.mark.parametrize("smallest", [2, LARGEST])
+@pytest.mark.parametrize(
+    ("kind", "analysis"),
+    [("continuous", "mixed"), ("binary", "mixed"), ("binary", "adjusted-chi-square"), ("count", "gee-exchangeable")],
+)
+def test_the_test_statistic_has_the_same_distribution(kind, analysis, smallest):
+    rng, means = np.random.default_rng(3), {"continuous": (0, 0.4), "binary": (0.3, 0.5), "count": (2, 2.7)}[kind]
+    make = {"continuous": lambda m: Normal(m, 1, ICC), "binary": lambda m: BetaBinomial(m, ICC), "count": lambda m: GammaPoisson.with_icc(m, ICC, 2)}
+    sizes = Sizes.between(smallest, LARGEST)
+    design = ParallelDesign([Block(Arms(CLUSTERS, CLUSTERS), Arms(sizes, sizes))])
+    experiment = ParallelExperiment(design, Arms(*map(make[kind], means)), Conduct(analysis, "none"))
+    with np.errstate(all="ignore"):
+        fits = experiment.run(rng, REPLICATES), experiment.fit(Arms(*(individuals(rng, kind, m, smallest) for m in means)))
+    assert all(np.isfinite(fit.error).mean() > 0.999 for fit in fits)
+    assert stats.ks_2samp(*(np.round(fit.estimate / fit.error, 4) for fit in fits), nan_policy="omit").pvalue > 0.001
+
+
+def test_the_period_model_matches_reml_with_full_matrices():
+    treatment = np.array([[0, 1, 1, 1], [0, np.nan, 1, 1], [0, 0, 0, 1]])
+    design = PeriodDesign(treatment, [2, 3, 2], 0.05 + 0.06 * np.eye(4), [np.ones((4, 4))])
+    experiment = PeriodExperiment(design, 0.3, 1, Conduct("mixed"))
+    means, counts = experiment.draw(np.random.default_rng(2), 12)
+    ours = experiment.fit(means, counts)
+    rows = [(row, ~np.isnan(row)) for row, k in zip(treatment, design.clusters, strict=True) for _ in range(k)]
+    x = np.vstack([np.column_stack([np.eye(4), row])[seen] for row, seen in rows])
+    cluster = np.concatenate([[index] * seen.sum() for index, (_, seen) in enumerate(rows)])
+
+    def reml(ratio, y):
+        weights = np.linalg.inv(np.eye(len(y)) + ratio * (cluster[:, None] == cluster))
+        inverse = np.linalg.inv(x.T @ weights @ x)
+        beta = inverse @ x.T @ weights @ y
+        scale = (y - x @ beta) @ weights @ (y - x @ beta) / (len(y) - 5)
+        deviance = (len(y) - 5) * np.log(scale) - np.linalg.slogdet(weights)[1] - np.linalg.slogdet(inverse)[1]
+        return deviance, beta[-1], np.sqrt(scale * inverse[-1, -1])
+
+    for replicate in range(12):
+        y = np.concatenate([each[replicate].ravel() for each in means])
+        best = optimize.minimize_scalar(lambda ratio, y=y: reml(ratio, y)[0], bounds=(0, 100), method="bounded").x
+        _, estimate, error = reml(best, y)
+        # Ours interpolates on a grid of variance ratios, which is good to a hundredth of a standard error.
+        assert (ours.estimate[replicate], ours.error[replicate]) == pytest.approx((estimate, error), abs=0.01 * error)
