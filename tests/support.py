@@ -42,7 +42,9 @@ COUNT = {"type": "count", "rate": {"control": 0.2, "intervention": 0.1}, "icc": 
 
 
 def cases():
-    return [json.loads(line) for path in sorted(REFERENCE.glob("*.jsonl")) for line in path.read_text("utf-8").splitlines()]
+    return [
+        json.loads(line) for path in sorted(REFERENCE.glob("*.jsonl")) for line in path.read_text("utf-8").splitlines()
+    ]
 
 
 def example(name):
@@ -93,5 +95,9 @@ def summarised(cluster, arm, y):
     for which in (0, 1):
         groups = [y[cluster == each] for each in np.unique(cluster[arm == which])]
         size, mean = np.array([[len(each) for each in groups]], float), np.array([[each.mean() for each in groups]])
-        arms.append(Clusters(np.ones_like(size), size, mean, np.array([sum(((each - each.mean()) ** 2).sum() for each in groups)])))
+        arms.append(
+            Clusters(
+                np.ones_like(size), size, mean, np.array([sum(((each - each.mean()) ** 2).sum() for each in groups)])
+            )
+        )
     return Arms(*arms)

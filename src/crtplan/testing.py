@@ -170,7 +170,8 @@ def _reporting_list(result: Result) -> dict[str, list[str]]:
         "the difference": [exact(outcome.difference)] if outcome.difference else [],
         "the standard deviation": [exact(sd) for sd in outcome.sd or ()],
         "the test": [f"{'one' if spec.test.sides == 1 else 'two'}-sided", percent(spec.test.alpha)],
-        "the power": [probability(result.power, target), *([percent(target)] if target else [])],
+        "the power": [probability(result.power, target)] * (spec.solve != "effect")
+        + ([percent(target)] if target else []),
         "the allocation": ["randomi"],
         "the clusters": [f"{whole(result.clusters.total)} {spec.trial.cluster.many}", *map(whole, arms)],
         "the participants": [f"{whole(result.participants.total)} {spec.trial.participant.many}"],

@@ -17,7 +17,9 @@ ARMS = ("control", "intervention")
 
 def wald(effect, variance, df, null_variance=None):
     shift = effect / np.sqrt(variance)
-    critical = (stats.norm.isf(0.025) if df is None else stats.t.isf(0.025, df)) * np.sqrt((variance if null_variance is None else null_variance) / variance)
+    critical = (stats.norm.isf(0.025) if df is None else stats.t.isf(0.025, df)) * np.sqrt(
+        (variance if null_variance is None else null_variance) / variance
+    )
     if df is None:
         return stats.norm.sf(critical - shift) + stats.norm.cdf(-critical - shift)
     return stats.nct.sf(critical, df, shift) + np.nan_to_num(stats.nct.cdf(-critical, df, shift))
@@ -49,7 +51,9 @@ def allocation_problem(rng):
             allowed &= k0 + k1 == design["total_clusters"]
         case "arms":
             design["clusters_per_arm"] = {"control": rng.randint(4, 8), "intervention": rng.randint(4, 8)}
-            allowed &= (k0 == design["clusters_per_arm"]["control"]) & (k1 == design["clusters_per_arm"]["intervention"])
+            allowed &= (k0 == design["clusters_per_arm"]["control"]) & (
+                k1 == design["clusters_per_arm"]["intervention"]
+            )
         case "ratio":
             design["allocation_ratio"] = rng.choice([1, 1.5, 0.5])
             allowed &= k1 == design["allocation_ratio"] * k0
@@ -68,12 +72,20 @@ def allocation_problem(rng):
         allowed &= k0 * m0 + k1 * m1 <= design["total_participants"]
         test = rng.choice([{}, test])
     k0, k1, m0, m1 = (each[allowed] for each in (k0, k1, m0, m1))
-    variance = sum(s * s * (rho + (1 - rho) / (m * (1 - lost))) / k for s, rho, k, m in zip(sd, icc, (k0, k1), (m0, m1), strict=True))
+    variance = sum(
+        s * s * (rho + (1 - rho) / (m * (1 - lost))) / k
+        for s, rho, k, m in zip(sd, icc, (k0, k1), (m0, m1), strict=True)
+    )
     use_t = rng.random() < 0.2
     spec = {
         "method": "unequal-allocation",
         "solve": "design",
-        "outcome": {"type": "continuous", "difference": effect, "sd": dict(zip(ARMS, sd, strict=True)), "icc": dict(zip(ARMS, icc, strict=True))},
+        "outcome": {
+            "type": "continuous",
+            "difference": effect,
+            "sd": dict(zip(ARMS, sd, strict=True)),
+            "icc": dict(zip(ARMS, icc, strict=True)),
+        },
         "test": test | {"distribution": "t" if use_t else "normal"},
         "design": design,
         "limits": limits,
@@ -96,7 +108,11 @@ def binomial_efficiency(pattern, clusters, size, icc):
 
 
 def budget_problem(rng, shapes=()):
-    icc, ratio, cv = rng.choice([0, 0.02, 0.1, 0.3]), rng.choice([1, 1, 2, 0.5, "optimal"]), 0 if shapes else rng.choice([0, 0, 0.8])
+    icc, ratio, cv = (
+        rng.choice([0, 0.02, 0.1, 0.3]),
+        rng.choice([1, 1, 2, 0.5, "optimal"]),
+        0 if shapes else rng.choice([0, 0, 0.8]),
+    )
     most, largest = (36, 8) if shapes else (40, 25)
     k0, k1, m = np.array(list(itertools.product(range(2, most), range(2, most), range(2 if cv else 1, largest + 1)))).T
     limits = {"max_cluster_size": largest, "max_total_clusters": most, "min_total_clusters": rng.choice([4, 12])}
@@ -105,18 +121,32 @@ def budget_problem(rng, shapes=()):
     outcome, effect, v, null = rng.choice(
         [
             ({"type": "continuous", "difference": 0.7, "sd": 1}, 0.7, (1, 1), (1, 1)),
-            ({"type": "binary", "proportion": {"control": 0.2, "intervention": 0.5}}, math.log(4), (6.25, 4), (6.25, 4)),
+            (
+                {"type": "binary", "proportion": {"control": 0.2, "intervention": 0.5}},
+                math.log(4),
+                (6.25, 4),
+                (6.25, 4),
+            ),
             ({"type": "count", "rate": {"control": 2, "intervention": 1.25}}, math.log(1.6), (0.5, 0.8), (0.5, 0.5)),
         ]
     )
     g = m / (1 + (m - 1) * icc)
-    efficiency, design = 1 - cv**2 * icc * g * (1 - icc * g), {"allocation_ratio": ratio} | ({"cluster_size": {"cv": cv}} if cv else {})
+    efficiency, design = (
+        1 - cv**2 * icc * g * (1 - icc * g),
+        {"allocation_ratio": ratio} | ({"cluster_size": {"cv": cv}} if cv else {}),
+    )
     if shapes:
         design |= {"size_pattern": {"shape": shapes[0]}} if len(shapes) == 1 else {"efficiency": "worst-case"}
-        table = {each: np.fmin.reduce([binomial_efficiency(DEFAULTS[s], *each, icc) for s in shapes]) for each in set(zip(k0 + k1, m, strict=True))}
+        table = {
+            each: np.fmin.reduce([binomial_efficiency(DEFAULTS[s], *each, icc) for s in shapes])
+            for each in set(zip(k0 + k1, m, strict=True))
+        }
         efficiency = np.array([table[each] for each in zip(k0 + k1, m, strict=True)])
     fixed, each = [rng.choice([100, 450.5]) for _ in ARMS], [rng.choice([5, 30]) for _ in ARMS]
-    budget = {"cluster_cost": dict(zip(ARMS, fixed, strict=True)), "participant_cost": dict(zip(ARMS, each, strict=True))}
+    budget = {
+        "cluster_cost": dict(zip(ARMS, fixed, strict=True)),
+        "participant_cost": dict(zip(ARMS, each, strict=True)),
+    }
     cost = k0 * (fixed[0] + m * each[0]) + k1 * (fixed[1] + m * each[1])
     total = rng.choice([None, rng.randint(500, 9000)])
     spec = {"method": "gee", "solve": "design", "outcome": outcome | {"icc": icc}, "design": design, "limits": limits}
@@ -142,13 +172,23 @@ def test_mean_efficiency_is_the_exact_binomial_sum(shape, clusters, size, icc):
     pattern = DEFAULTS[shape]
     assert pattern.chances(clusters).sum() == pytest.approx(1)
     assert (np.diff(pattern.chances(clusters)) > -1e-15).all()
-    assert mean_efficiency(pattern, clusters, size, icc) == pytest.approx(binomial_efficiency(pattern, clusters, size, icc), abs=1e-10)
+    assert mean_efficiency(pattern, clusters, size, icc) == pytest.approx(
+        binomial_efficiency(pattern, clusters, size, icc), abs=1e-10
+    )
 
 
 def test_the_search_copes_with_2000_clusters():
     """Brute force over the split and the control size; the least intervention size then follows from the formula."""
     outcome = {"type": "continuous", "difference": 0.036, "sd": 1, "icc": {"control": 0.1, "intervention": 0.01}}
-    result = solved({"method": "unequal-allocation", "solve": "design", "outcome": outcome, "test": {"power": 0.8, "sides": 1}, "design": {"total_clusters": 2000}})
+    result = solved(
+        {
+            "method": "unequal-allocation",
+            "solve": "design",
+            "outcome": outcome,
+            "test": {"power": 0.8, "sides": 1},
+            "design": {"total_clusters": 2000},
+        }
+    )
     k0, m0 = np.meshgrid(np.arange(2, 1999), np.arange(1, 200))
     room = (0.036 / (stats.norm.isf(0.05) + stats.norm.ppf(0.8))) ** 2 - (0.1 + 0.9 / m0) / k0 - 0.01 / (2000 - k0)
     participants = k0 * m0 + (2000 - k0) * np.ceil(0.99 / (2000 - k0) / room)

@@ -9,7 +9,9 @@ from support import REFERENCE, summarised
 from crtplan.simulation.linear_mixed import fit_linear_mixed
 from crtplan.simulation.logistic_mixed import fit_logistic_mixed
 
-DATA, FITS = (list(csv.DictReader((REFERENCE / f"lme4-{name}.csv").read_text().splitlines())) for name in ("data", "fits"))
+DATA, FITS = (
+    list(csv.DictReader((REFERENCE / f"lme4-{name}.csv").read_text().splitlines())) for name in ("data", "fits")
+)
 
 
 @pytest.mark.parametrize("theirs", FITS, ids=lambda row: f"{row['model']}-{row['name']}")

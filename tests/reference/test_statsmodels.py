@@ -19,7 +19,11 @@ def individuals(outcome):
     cluster = np.repeat(np.arange(18), rng.integers(3, 30, 18))
     arm = (cluster % 5 < 2).astype(int)
     eta = 0.4 * arm + rng.normal(0, 0.6, 18)[cluster]
-    draws = {"continuous": rng.normal(eta), "binary": rng.binomial(1, 1 / (1 + np.exp(-eta))), "count": rng.poisson(np.exp(eta))}
+    draws = {
+        "continuous": rng.normal(eta),
+        "binary": rng.binomial(1, 1 / (1 + np.exp(-eta))),
+        "count": rng.poisson(np.exp(eta)),
+    }
     return cluster, arm, draws[outcome].astype(float)
 
 
@@ -31,9 +35,13 @@ def test_gee_matches_with_each_sandwich(outcome, exchangeable):
     model = sm.GEE(y, sm.add_constant(arm), cluster, family=FAMILIES[outcome](), cov_struct=structure)
     theirs = model.fit(cov_type="bias_reduced", ctol=1e-10, maxiter=200)
     errors = {"none": theirs.standard_errors("robust")[1], "mancl-derouen": theirs.standard_errors("bias_reduced")[1]}
-    errors["kauermann-carroll"] = kauermann_carroll(theirs, cluster, arm, y, structure.dep_params if exchangeable else 0)
+    errors["kauermann-carroll"] = kauermann_carroll(
+        theirs, cluster, arm, y, structure.dep_params if exchangeable else 0
+    )
     for sandwich, error in errors.items():
-        ours = fit_gee(summarised(cluster, arm, y), outcome=outcome, linked=True, exchangeable=exchangeable, sandwich=sandwich)
+        ours = fit_gee(
+            summarised(cluster, arm, y), outcome=outcome, linked=True, exchangeable=exchangeable, sandwich=sandwich
+        )
         assert (ours.estimate[0], ours.error[0]) == pytest.approx((theirs.params[1], error), rel=1e-6), sandwich
 
 
@@ -67,7 +75,9 @@ def test_an_arm_with_no_events_is_a_failed_fit(outcome):
     cluster, arm, y = individuals("binary")
     arms = summarised(cluster, arm, y * (1 - arm))
     with np.errstate(all="ignore"):
-        fits = [fit_gee(arms, outcome=outcome, linked=True, exchangeable=each, sandwich="none") for each in (False, True)]
+        fits = [
+            fit_gee(arms, outcome=outcome, linked=True, exchangeable=each, sandwich="none") for each in (False, True)
+        ]
         assert not any(np.isfinite(fit.estimate + fit.error)[0] for fit in [*fits, fit_logistic_mixed(arms)])
 
 

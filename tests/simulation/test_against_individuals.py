@@ -36,12 +36,19 @@ def individuals(rng, kind, mean, smallest):
 )
 def test_the_test_statistic_has_the_same_distribution(kind, analysis, smallest):
     rng, means = np.random.default_rng(3), {"continuous": (0, 0.4), "binary": (0.3, 0.5), "count": (2, 2.7)}[kind]
-    make = {"continuous": lambda m: Normal(m, 1, ICC), "binary": lambda m: BetaBinomial(m, ICC), "count": lambda m: GammaPoisson.with_icc(m, ICC, 2)}
+    make = {
+        "continuous": lambda m: Normal(m, 1, ICC),
+        "binary": lambda m: BetaBinomial(m, ICC),
+        "count": lambda m: GammaPoisson.with_icc(m, ICC, 2),
+    }
     sizes = Sizes.between(smallest, LARGEST)
     design = ParallelDesign([Block(Arms(CLUSTERS, CLUSTERS), Arms(sizes, sizes))])
     experiment = ParallelExperiment(design, Arms(*map(make[kind], means)), Conduct(analysis, "none"))
     with np.errstate(all="ignore"):
-        fits = experiment.run(rng, REPLICATES), experiment.fit(Arms(*(individuals(rng, kind, m, smallest) for m in means)))
+        fits = (
+            experiment.run(rng, REPLICATES),
+            experiment.fit(Arms(*(individuals(rng, kind, m, smallest) for m in means))),
+        )
     assert all(np.isfinite(fit.error).mean() > 0.999 for fit in fits)
     assert stats.ks_2samp(*(np.round(fit.estimate / fit.error, 4) for fit in fits), nan_policy="omit").pvalue > 0.001
 

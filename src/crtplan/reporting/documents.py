@@ -7,6 +7,7 @@ import io
 import json
 import re
 import tempfile
+import unicodedata
 import zipfile
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -103,9 +104,8 @@ class Document:
 
     def characters_without_a_font(self) -> set[str]:
         """Typst gives no warning, so each doubtful character is set beside one that no font has."""
-        doubtful = sorted(
-            {each for each in self.markdown if not each.isascii() and each.isprintable() and not "À" <= each <= "ž"}
-        )
+        beyond_latin = (each for each in set(self.markdown) if each > "ž" and not each.isspace())
+        doubtful = sorted(each for each in beyond_latin if unicodedata.category(each) not in ("Cf", "Mn"))
         if not doubtful:
             return set()
         pages = "\n#pagebreak()\n".join(f"#{_typst_string(each)}" for each in ["\U0010fffd", *doubtful])

@@ -4,10 +4,11 @@ import re
 import traceback
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import jinja2
 from jinja2 import nodes
+from jinja2.bccache import Bucket
 from jinja2.ext import Extension
 from jinja2.lexer import Token, TokenStream
 from jinja2.runtime import BlockReference, Context, LoopContext, Macro
@@ -97,6 +98,18 @@ def _inside(folder: Path, name: str) -> Path:
     return path
 
 
+class _Compiled(jinja2.BytecodeCache):
+    """Compiling takes most of a rendering's time. Jinja2 checks that the source is the same before it reuses any."""
+
+    _kept: ClassVar[dict[str, bytes]] = {}
+
+    def load_bytecode(self, bucket: Bucket) -> None:
+        bucket.bytecode_from_string(self._kept.get(bucket.key, b""))
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        self._kept[bucket.key] = bucket.bytecode_to_string()
+
+
 class _Sandbox(ImmutableSandboxedEnvironment):
     intercepted_binops = frozenset(("*", "**"))
 
@@ -133,7 +146,7 @@ def render_template(
     own_name = house and "\0" + house  # Marked, so that it cannot be taken for a template of ours.
     loader = _Loader(wording, folder, own_name)
     environment = _Sandbox(
-        loader=loader,
+        loader=loader, bytecode_cache=_Compiled(),
         undefined=jinja2.StrictUndefined,
         autoescape=True,
         finalize=_finalize,

@@ -9,6 +9,7 @@ from pydantic import Field
 from crtplan.display import exact, significant
 from crtplan.errors import Problem
 from crtplan.spec.composites import ARMS
+from crtplan.spec.kinds import LARGEST_COUNT
 from crtplan.spec.model import Group, Spec, Unused
 from crtplan.spec.vocabulary import Design
 from crtplan.statistics.arms import Arms
@@ -73,6 +74,8 @@ class TwoArmSpec(Spec):
                 "design.allocation_ratio",
                 f"is {exact(ratio) if isinstance(ratio, float) else ratio}, but {clash}; {cure}",
             )
+        if counts and sum(counts) > LARGEST_COUNT:
+            yield Problem("design.clusters_per_arm", f"makes over {LARGEST_COUNT:,} clusters, the limit; give fewer")
         yield from self._size_problems()
 
     @staticmethod

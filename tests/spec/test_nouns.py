@@ -1,0 +1,36 @@
+import pytest
+
+from crtplan.spec.nouns import plural
+
+
+@pytest.mark.parametrize(
+    "pair",
+    [
+        *(
+            "clinic/clinics",
+            "family/families",
+            "day/days",
+            "class/classes",
+            "church/churches",
+            "child/children",
+            "person/people",
+        ),
+        *(
+            "woman in labour/women in labour",
+            "general practice/general practices",
+            "ICU/ICUs",
+            "midwife/midwives",
+            "human/humans",
+        ),
+        *(
+            "schoolchild/schoolchildren",
+            "mother-infant pair/mother-infant pairs",
+            "Woman/Women",
+            "staff/staff",
+            "学校/学校",
+        ),
+    ],
+)
+def test_plural(pair):
+    one, many = pair.split("/")
+    assert plural(one) == many
