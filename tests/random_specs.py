@@ -1,6 +1,7 @@
 """Specs of every bundled method, from ordinary to extreme, for property tests."""
 
 from hypothesis import strategies as st
+
 from support import METHODS, REGISTRY
 
 

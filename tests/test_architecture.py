@@ -2,10 +2,10 @@ import ast
 import re
 
 import pytest
-from support import METHODS, ROOT
 
 import crtplan
 import crtplan.plugin
+from support import METHODS, ROOT
 
 STAGES = ("statistics", "simulation", "spec", "methods", "planning", "reporting", "versioning", "pilot", "cli")
 
@@ -41,7 +41,7 @@ def test_a_plugin_uses_only_the_public_api(method):
 
 
 def test_the_core_compares_with_no_methods_name():
-    """Help text may give a method as an example, and `gee` and `parallel` also name an analysis and a kind of design."""
+    """Help may give a method as an example, and `gee` and `parallel` also name an analysis and a kind of design."""
     pattern = re.compile(
         "|".join(f"[\"']{name}[\"']" for name in METHODS if name not in ("gee", "parallel"))
         + r"|(method|name) (==|in) ?\(?[\"'](gee|parallel)[\"']"

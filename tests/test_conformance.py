@@ -1,10 +1,10 @@
 """The bundled methods pass the kit, and each check fails on a method with its fault."""
 
 import pytest
-from support import METHODS, PARALLEL_TOML, REGISTRY
 
 from crtplan import testing
 from crtplan.plugin import Method, Solution, TwoArmSpec
+from support import METHODS, PARALLEL_TOML, REGISTRY
 
 
 @pytest.mark.parametrize("check", testing.CHECKS)

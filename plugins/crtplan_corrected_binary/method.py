@@ -32,6 +32,7 @@ from crtplan_corrected_binary.exact import rejection_chance, window
 from crtplan_corrected_binary.spec import NAMED_CORRECTIONS, CorrectedBinarySpec
 
 _FEW_CLUSTERS = 40
+_MOST_TOTALS_TO_PLOT = 500_000  # Beyond this an exact curve takes minutes.
 _remembered_chance = lru_cache(maxsize=4096)(rejection_chance)
 
 
@@ -135,7 +136,7 @@ class CorrectedBinary(Method[CorrectedBinarySpec]):
             short, enough = (short, middle) if reaches(power(middle), target) else (middle, enough)
         # Exact power is saw-toothed, so look further down until it is lower than any tooth could make up.
         analysed = self.analysed(trial.with_clusters((enough, enough)))
-        totals = len(window(*whole_design(analysed), analysed.assumed.means[0], analysed.assumed.icc[0]))
+        totals = self._totals(trial.with_clusters((enough, enough)))
         tooth = 0.5 / math.sqrt(self.variance(analysed)) / analysed.arms.control.participants
         for clusters in range(enough - 1, max(least, enough - min(max(10_000_000 // totals, 3), 2000)) - 1, -1):
             if reaches(power(clusters), target):
@@ -143,6 +144,11 @@ class CorrectedBinary(Method[CorrectedBinarySpec]):
             elif clusters > 64 and power(clusters) < target - min(tooth, 0.05):
                 break
         return Solution(trial.with_clusters((enough, enough)))
+
+    def _totals(self, trial: Trial) -> int:
+        """How many totals of events an arm can plausibly have, which measures the work of exact power."""
+        arms = zip(trial.assumed.means, trial.assumed.icc, strict=True)
+        return max(len(window(*whole_design(self.analysed(trial)), *arm)) for arm in arms)
 
     def details(self, trial: Trial) -> dict[str, Any]:
         analysed = self.analysed(trial)
@@ -174,7 +180,8 @@ class CorrectedBinary(Method[CorrectedBinarySpec]):
         if self.analysed(trial).total_clusters < _FEW_CLUSTERS:
             yield Advice(
                 "few_clusters",
-                f"With fewer than {_FEW_CLUSTERS} clusters the ICC is poorly estimated, yet this method takes it as known; "
+                f"With fewer than {_FEW_CLUSTERS} clusters the ICC is poorly estimated, "
+                "yet this method takes it as known; "
                 "[simulation] shows what that costs.",
             )
 
@@ -207,7 +214,7 @@ class CorrectedBinary(Method[CorrectedBinarySpec]):
 
     def figures(self, trial: Trial) -> Iterator[Figure]:
         chosen, noun = int(trial.clusters[0]), self.spec.trial.cluster.many
-        if (exact := self.exact_power(self.analysed(trial))) is None:
+        if (exact := self.exact_power(self.analysed(trial))) is None or self._totals(trial) > _MOST_TOTALS_TO_PLOT:
             return
         counts = sorted({chosen, *(max(round(chosen * step / 20), 2) for step in range(5, 41))})
         trials = [trial.with_clusters((k, k)) for k in counts]
@@ -219,7 +226,10 @@ class CorrectedBinary(Method[CorrectedBinarySpec]):
         yield Figure(
             name="clusters",
             caption=f"Exact power, and power by the formula, against the number of {noun}.",
-            alt=f"Both curves rise with the number of {noun}. With {2 * chosen:,}, exact power is {display.probability(exact)}.",
+            alt=(
+                f"Both curves rise with the number of {noun}. With {2 * chosen:,}, "
+                f"exact power is {display.probability(exact)}."
+            ),
             x_label=f"{display.capitalised(noun)} in both arms",
             y_label="Power",
             lines=[

@@ -14,7 +14,9 @@ class CorrectedTest(SignificanceTest):
     correction: Annotated[float | str, Choice((*NAMED_CORRECTIONS, "calibrated"), Number())] = Field(
         default="casagrande-pike-smith",
         title="Continuity correction",
-        description='The continuity correction factor; the three named ones are 1, 0 and −1. "calibrated" sizes by exact power.',
+        description=(
+            'The continuity correction factor; the three named ones are 1, 0 and −1. "calibrated" sizes by exact power.'
+        ),
     )
 
 

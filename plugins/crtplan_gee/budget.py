@@ -11,6 +11,7 @@ from crtplan.plugin import (
     Arms,
     Floats,
     Infeasible,
+    InvalidInput,
     Sizes,
     TooFewClusters,
     Trial,
@@ -103,18 +104,38 @@ class Spending:
         if design is None and total and (least := self._search(1e-300, None)):
             cheapest = f"the least is {money(self.cost(least), currency)}, for {_described(least)}"
             raise Infeasible(f"{money(total, currency)} buys no trial; {cheapest}", key="budget.total")
-        if design and total and target and (enough := self._search(target, None)):
-            most = f"{money(total, currency)} buys at most {display.probability(self.model.power_or_zero(design), target)} power"
-            needs = f"{display.percent(target)} costs {money(self.cost(enough), currency)}, for {_described(enough)}"
-            raise Infeasible(f"{most}; {needs}", key="budget.total")
-        if strongest := self._search(None, None):
-            ceiling = (
-                f"at any cost, power cannot exceed {display.probability(self.model.power_or_zero(strongest), target)}"
-            )
+        if design and total and target:
+            power = display.probability(self.model.power_or_zero(design), target)
             raise Infeasible(
-                f"{ceiling} with {strongest.total_clusters:,} clusters; allow more, or larger ones", key="test.power"
+                f"{money(total, currency)} buys at most {power} power; {self._price_of(target)}", key="budget.total"
             )
-        raise Infeasible("no design keeps both to [design] and to [limits]; loosen one of them", key="limits")
+        raise Infeasible(self._ceiling(), key="limits")
+
+    def _price_of(self, target: float) -> str:
+        try:
+            enough = self._search(target, None, patience=0.1)  # This is only for a message.
+        except InvalidInput:
+            return f"{display.percent(target)} would cost far more"
+        if enough is None:
+            return self._ceiling()
+        return (
+            f"{display.percent(target)} costs {money(self.cost(enough), self.budget.currency)}, "
+            f"for {_described(enough)}"
+        )
+
+    def _ceiling(self) -> str:
+        spec = self.model.spec
+        if not (spec.limits.max_total_clusters or spec.design.clusters_per_arm):
+            return (
+                f"even {LARGEST_COUNT:,} clusters, the limit, do not reach the target; check the effect and its units"
+            )
+        if (strongest := self._search(None, None, only_largest=True)) is None:
+            return "no design keeps both to [design] and to [limits]; loosen one of them"
+        power = display.probability(self.model.power_or_zero(strongest), spec.test.power)
+        return (
+            f"at any cost, power cannot exceed {power} with {strongest.total_clusters:,} clusters; allow more, "
+            "or larger ones"
+        )
 
     @cached_property
     def _block(self) -> tuple[int, int] | None:
@@ -130,7 +151,9 @@ class Spending:
     def _size_is_fixed(self) -> bool:
         return any(each and each.has_mean for each in self.model.spec.design.cluster_size or ())
 
-    def _search(self, target: float | None, total: float | None) -> Trial | None:
+    def _search(
+        self, target: float | None, total: float | None, *, only_largest: bool = False, patience: float = 1
+    ) -> Trial | None:
         """The variables are two for the clusters, and the size (a multiplier of 1 if that is fixed)."""
         spec = self.model.spec
         most = spec.limits.max_total_clusters or LARGEST_COUNT
@@ -139,7 +162,9 @@ class Spending:
             clusters = [(1, 1 if spec.design.clusters_per_arm else most // sum(self._block)), (1, 1)]
         smallest = 2 if any(sizes.cv for sizes in self.trial.sizes) else 1  # Sizes with a mean of 1 cannot vary.
         size = (1, 1) if self._size_is_fixed else (smallest, spec.limits.max_cluster_size or LARGEST_COUNT)
-        point = best_whole_design([*clusters, size], self._bounds, target=target, budget=total)
+        box = [*clusters, (size[1], size[1]) if only_largest else size]
+        effort = 1 + 10 * (spec.distribution == "t") + 40 * len(spec.patterns)
+        point = best_whole_design(box, self._bounds, target=target, budget=total, effort=effort / patience)
         if point is None:
             return None
         counts = self._clusters(np.array(point, float)).astype(int).tolist()

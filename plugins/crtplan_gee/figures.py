@@ -24,7 +24,10 @@ def efficiency_of_patterns(model: GeeModel, trial: Trial) -> Figure:
         name="efficiency",
         caption=f"Efficiency of unequal against equal {words.cluster.one} sizes for each pattern of sizes, with "
         f"{clusters:,} {words.cluster.many} of mean size {display.significant(size)}.",
-        alt=f"Efficiency is 1 at an ICC of 0. It dips furthest, to {min(lowest.y):.2f}, for the {lowest.label.lower()} pattern.",
+        alt=(
+            f"Efficiency is 1 at an ICC of 0. It dips furthest, to {min(lowest.y):.2f}, "
+            f"for the {lowest.label.lower()} pattern."
+        ),
         x_label="Intracluster correlation coefficient (ICC)",
         y_label="Relative efficiency",
         lines=lines,
@@ -48,7 +51,10 @@ def budget_line(spending: Spending) -> Iterator[Figure]:
     yield Figure(
         name="budget",
         caption=f"Power when {sum_spent} is spent on {words.cluster.many} of each size, before rounding their number.",
-        alt=f"Along the budget line, power peaks near {max(points, key=lambda point: point[1])[0]:,} {words.participant.many} per {words.cluster.one}.",
+        alt=(
+            f"Along the budget line, power peaks near {max(points, key=lambda point: point[1])[0]:,} "
+            f"{words.participant.many} per {words.cluster.one}."
+        ),
         x_label=f"{display.capitalised(words.participant.many)} per {words.cluster.one}",
         y_label="Power",
         lines=[Line(f"Spending {sum_spent}", *zip(*points, strict=True))],

@@ -92,7 +92,10 @@ class Gee(GeeModel):
         yield from super().warnings(trial)
         spending = self.spending(trial)
         if spending and (total := spending.budget.total) and (cost := spending.cost(trial)) > total:
-            over = f"costs {money(cost, spending.budget.currency)}, over the budget of {money(total, spending.budget.currency)}"
+            over = (
+                f"costs {money(cost, spending.budget.currency)}, "
+                f"over the budget of {money(total, spending.budget.currency)}"
+            )
             if self.spec.solve in ("clusters", "cluster_size"):
                 raise Infeasible(f'the design that reaches the target {over}; try solve = "design"', key="budget.total")
             yield Advice("over_budget", f"This design {over}.")

@@ -40,7 +40,10 @@ class SizePattern(Table):
     )
     shares: Annotated[tuple[float, ...] | None, _FRACTIONS] = Field(
         default=None,
-        description='The share of participants in the (first) flat part; with "rising-flat-rising", in the first and the flat part.',
+        description=(
+            'The share of participants in the (first) flat part; with "rising-flat-rising", '
+            "in the first and the flat part."
+        ),
     )
 
     @property

@@ -39,7 +39,8 @@ class LayoutKind(Kind):
                 raise Refusal("is never observed; remove the row", index)
         if not any({"0", "1"} <= set(period) for period in zip(*rows, strict=True)):
             raise Refusal(
-                "confounds treatment with time: no period has both conditions; let some sequences differ within a period"
+                "confounds treatment with time: no period has both conditions; "
+                "let some sequences differ within a period"
             )
         return rows
 

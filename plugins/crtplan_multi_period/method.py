@@ -92,7 +92,10 @@ class MultiPeriod(Method[MultiPeriodSpec]):
         yield Figure(
             name="layout",
             caption=f"The layout: the condition of each sequence of {words.cluster.many} in each period.",
-            alt=f"A grid of {len(self.rows):,} sequences by {len(self.rows[0]):,} periods, shaded by condition as in the table of the layout.",
+            alt=(
+                f"A grid of {len(self.rows):,} sequences by {len(self.rows[0]):,} periods, "
+                "shaded by condition as in the table of the layout."
+            ),
             x_label="Period",
             y_label="Sequence",
             grid=[[states.index(state) for state in row] for row in self.rows],

@@ -156,7 +156,10 @@ class Parallel(Method[ParallelSpec]):
         yield Figure(
             name="icc",
             caption=f"Power of the chosen design against the {between}.",
-            alt=f"Power falls from {power(0):.0%} to {power(values[-1]):.0%} as the {between} rises from 0 to {values[-1]:g}.",
+            alt=(
+                f"Power falls from {power(0):.0%} to {power(values[-1]):.0%} as the "
+                f"{between} rises from 0 to {values[-1]:g}."
+            ),
             x_label=between[0].upper() + between[1:],
             y_label="Power",
             lines=[Line("Power", values, [power(value) for value in values])],

@@ -25,7 +25,9 @@ class ParallelOutcome(RepeatedOutcome):
     between_cluster_cv: Annotated[float | None, Number(at_least=0, at_most=3, fraction=True)] = Field(
         default=None,
         title="Coefficient of variation between clusters",
-        description="Hayes and Bennett's k, instead of `icc`: the CV of true proportions or rates (within pairs, if matched).",
+        description=(
+            "Hayes and Bennett's k, instead of `icc`: the CV of true proportions or rates (within pairs, if matched)."
+        ),
     )
 
 

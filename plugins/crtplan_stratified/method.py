@@ -123,8 +123,10 @@ class Stratified(Method[StratifiedSpec]):
             yield Advice(
                 "few_clusters",
                 f"Large clusters dominate this test, so these {display.whole(trial.total_clusters)} count as about "
-                f"{math.floor(effective)} of one size. With fewer than {_FEW_EFFECTIVE_CLUSTERS}, the paper's test (GEE with "
-                "the plain sandwich) rejects too often; plan a small-sample correction, and check it with [simulation].",
+                f"{math.floor(effective)} of one size. With fewer than {_FEW_EFFECTIVE_CLUSTERS}, "
+                "the paper's test (GEE with "
+                "the plain sandwich) rejects too often; plan a small-sample correction, "
+                "and check it with [simulation].",
             )
         strata = zip(self.spec.design.strata, map(self.splits, trial.clusters), strict=True)
         uneven = [
@@ -145,7 +147,9 @@ class Stratified(Method[StratifiedSpec]):
         increases = [self.relative_increase(trial.with_icc(Arms(each, each))) for each in iccs]
         yield Figure(
             name="relative-increase",
-            caption=f"The extra {clusters.many} needed because {clusters.one} size varies within strata, against the ICC.",
+            caption=(
+                f"The extra {clusters.many} needed because {clusters.one} size varies within strata, against the ICC."
+            ),
             alt=f"The increase rises from 0 at an ICC of 0 to {increases[-1]:.1%} at an ICC of {iccs[-1]:.2g}.",
             x_label="Intracluster correlation coefficient (ICC)",
             y_label=f"Relative increase in {clusters.many}",

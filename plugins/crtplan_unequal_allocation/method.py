@@ -39,7 +39,8 @@ class UnequalAllocation(Method[UnequalSpec]):
     wording = Path(__file__).with_name("wording.md.j2")
     starter = Path(__file__).with_name("starter.toml")
     references = (
-        "Copas AJ, Hooper R (2021). Optimal design of cluster randomized trials allowing unequal allocation of clusters "
+        "Copas AJ, Hooper R (2021). "
+        "Optimal design of cluster randomized trials allowing unequal allocation of clusters "
         "and unequal cluster size between arms. Statistics in Medicine 40(25):5474–5486. doi:10.1002/sim.9135",
     )
 
@@ -127,7 +128,7 @@ class UnequalAllocation(Method[UnequalSpec]):
         return solved_for_size or self.recruited_power(trial)
 
     def equal_allocation(self, trial: Trial) -> Trial | None:
-        """Equal arms with the same power: the same clusters of one size, or when solving for clusters the same sizes."""
+        """Equal arms with the same power: as many clusters of one size or, if solving for clusters, the same sizes."""
         if self.spec.solve == "clusters":
             try:
                 return self._fewest_clusters(trial, 0.5).trial
@@ -174,14 +175,18 @@ class UnequalAllocation(Method[UnequalSpec]):
                     else f"ICC {icc.control:g} control, {icc.intervention:g} intervention"
                 )
                 lines.append(Line(label, *zip(*points, strict=True)))
+        needed_label = f"{display.capitalised(words.participant.many)} needed"
         if lines:
             yield Figure(
                 name="allocation",
-                caption=f"{display.capitalised(words.participant.many)} needed for {display.percent(power, 3)} power against "
-                f"the share of the {total:,} {words.cluster.many} in the intervention arm, before rounding.",
-                alt=f"The number needed is least near a share of {optimum.cluster_share(trial):.0%}, and rises on either side.",
+                caption=f"{needed_label} for {display.percent(power, 3)} power against the share of the {total:,} "
+                f"{words.cluster.many} in the intervention arm, before rounding.",
+                alt=(
+                    f"The number needed is least near a share of {optimum.cluster_share(trial):.0%}, "
+                    "and rises on either side."
+                ),
                 x_label=f"Share of {words.cluster.many} in the intervention arm",
-                y_label=f"{display.capitalised(words.participant.many)} needed",
+                y_label=needed_label,
                 lines=lines,
                 marks=[Mark("Chosen design", chosen, trial.clusters[1] / total)],
                 x_percent=True,

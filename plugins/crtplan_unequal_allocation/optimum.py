@@ -27,7 +27,7 @@ def cluster_share_given_sizes(trial: Trial) -> float:
 
 
 def participants_needed(trial: Trial, share: float, variance: float) -> float | None:
-    """N, with this share in the intervention arm, that brings V down to `variance`. None if the clusters are too few."""
+    """N, with this share in the intervention arm, that brings V down to `variance`. None if k is too small."""
     control, intervention = trial.arms
     room = variance - sum(arm.variance * arm.icc / arm.clusters for arm in trial.arms)
     within = control.variance * (1 - control.icc) / (1 - share) + intervention.variance * (1 - intervention.icc) / share

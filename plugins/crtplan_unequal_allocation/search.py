@@ -56,7 +56,13 @@ class Search:
             spec.fixed_sizes.intervention is None and not spec.design.participant_ratio,
         ]
         box = [*self.scheme.box, *((1, largest if is_free else 1) for is_free in free)]
-        point = best_whole_design(box, self._bounds, target=target, budget=spec.design.total_participants)
+        point = best_whole_design(
+            box,
+            self._bounds,
+            target=target,
+            budget=spec.design.total_participants,
+            effort=1 + 10 * (spec.distribution == "t"),
+        )
         if point is None:
             return None
         corner = np.array(point, float)[:, None]
@@ -105,7 +111,7 @@ def best_design(method: Method[UnequalSpec], trial: Trial, target: float | None)
 
     def rank(design: Trial) -> tuple[float, float]:
         participants = round(sum(arm.participants for arm in design.arms), 7)
-        weakness = -round(method.power_or_zero(design), 13)
+        weakness = -round(method.power_or_zero(design), 10)
         return (participants, weakness) if target else (weakness, participants)
 
     found = (Search(method, trial, scheme).best(target) for scheme in _schemes(method.spec))

@@ -39,5 +39,6 @@ def planning(spec):
 
 def show_growth(what, small, large):
     print(
-        f"{what}: {large[0] / small[0]:.1f} times the time ({small[0]:.2f} s, {large[0]:.2f} s); {small[1]:.0f} MB, {large[1]:.0f} MB"
+        f"{what}: {large[0] / small[0]:.1f} times the time ({small[0]:.2f} s, {large[0]:.2f} s); "
+        f"{small[1]:.0f} MB, {large[1]:.0f} MB"
     )

@@ -7,9 +7,9 @@ import sys
 from pathlib import Path
 
 import pytest
-from support import METHODS, PARALLEL_TOML, ROOT, as_a_process
 
 import crtplan
+from support import METHODS, PARALLEL_TOML, ROOT, as_a_process
 
 CLINICS = ROOT / "specs" / "clinics.toml"
 on_posix = pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal or POSIX signals")

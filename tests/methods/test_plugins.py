@@ -6,10 +6,10 @@ import sys
 
 import pytest
 from scipy import stats
-from support import PARALLEL, PARALLEL_TOML, changed
 
 import crtplan
 from crtplan.plugin import Method, TwoArmSpec
+from support import PARALLEL, PARALLEL_TOML, changed
 
 
 class Toy(Method[TwoArmSpec]):

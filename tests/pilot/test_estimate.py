@@ -6,11 +6,11 @@ import numpy as np
 import openpyxl
 import pytest
 import statsmodels.api as sm
-from support import PARALLEL, solved
 
 from crtplan.pilot import icc, sheets
 from crtplan.pilot.estimate import Request, estimate
 from crtplan.simulation.summaries import Clusters
+from support import PARALLEL, solved
 
 _RNG = np.random.default_rng(4)
 SITE = np.repeat(np.arange(12), _RNG.integers(3, 25, 12))

@@ -3,12 +3,12 @@ import json
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
-from random_specs import specs
-from support import EXAMPLES, changed, example, solved
 
 import crtplan
 from crtplan.spec.dotted import leaves, look_up
 from crtplan.testing import unreported
+from random_specs import specs
+from support import EXAMPLES, changed, example, solved
 
 
 def solved_or_none(spec, **changes):

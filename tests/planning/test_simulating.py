@@ -2,10 +2,10 @@ import tracemalloc
 
 import pytest
 from scipy import stats
-from support import BINARY, COUNT, METHODS, PARALLEL, changed, example, power_of, refusal, solved, starter
 
 import crtplan
 from crtplan.simulation.engine import Tally
+from support import BINARY, COUNT, METHODS, PARALLEL, changed, example, power_of, refusal, solved, starter
 
 VARYING = changed(PARALLEL, design__cluster_size={"min": 5, "max": 60}, simulation={"replicates": 4000})
 

@@ -4,10 +4,10 @@ import math
 
 import pytest
 from scipy import stats
-from support import BINARY, COUNT, METHODS, PARALLEL, changed, example, power_of, refusal, solved, starter
 
 import crtplan
 from crtplan import Infeasible
+from support import BINARY, COUNT, METHODS, PARALLEL, changed, example, power_of, refusal, solved, starter
 
 NORMAL = changed(PARALLEL, test__distribution="normal", test__sides=1)
 BY_SIZE = changed(NORMAL, solve="cluster_size", design={"clusters_per_arm": 5})

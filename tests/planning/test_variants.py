@@ -3,10 +3,10 @@ import io
 import json
 
 import pytest
-from support import BINARY, METHODS, PARALLEL, changed, example, refusal, solved, starter
 
 import crtplan
 from crtplan.reporting.curves import figures
+from support import BINARY, METHODS, PARALLEL, changed, example, refusal, solved, starter
 
 
 def test_each_cell_is_the_spec_solved_with_those_values():

@@ -4,9 +4,9 @@ import tracemalloc
 import numpy as np
 import pytest
 from scipy import stats
-from support import changed, example, refusal, solved
 
 import crtplan
+from support import changed, example, refusal, solved
 
 SMOKING = changed(example("smoking-cessation"), simulation=None, sensitivity=None, sources=None)
 

@@ -7,10 +7,10 @@ import random
 import numpy as np
 import pytest
 from scipy import stats
-from support import solved
 
 import crtplan
 from crtplan_gee.patterns import DEFAULTS, mean_efficiency
+from support import solved
 
 ARMS = ("control", "intervention")
 
@@ -33,7 +33,7 @@ def assert_best(spec, allowed, cost, power, cost_of):
             solved(spec)
         return
     cost, power = cost[allowed], power[allowed]
-    best = np.lexsort((-power, cost) if target else (cost, -power.round(13)))[0]
+    best = np.lexsort((-power, cost) if target else (cost, -power.round(10)))[0]
     result = solved(spec)
     assert (cost_of(result), result.power) == pytest.approx((cost[best], power[best]), abs=1e-9), spec
 

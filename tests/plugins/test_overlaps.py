@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from support import BINARY, PARALLEL, changed, power_of, refusal, solved
 
 import crtplan
 from crtplan_multi_period.gls import treatment_variance
 from crtplan_multi_period.layout import as_matrix
+from support import BINARY, PARALLEL, changed, power_of, refusal, solved
 
 WEDGE = changed(
     PARALLEL,

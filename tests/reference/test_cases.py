@@ -3,10 +3,10 @@
 import json
 
 import pytest
-from support import cases, solved
 
 import crtplan
 from crtplan.spec.dotted import look_up
+from support import cases, solved
 
 
 def holds(got, want):

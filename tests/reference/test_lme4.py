@@ -4,10 +4,10 @@ import csv
 
 import numpy as np
 import pytest
-from support import REFERENCE, summarised
 
 from crtplan.simulation.linear_mixed import fit_linear_mixed
 from crtplan.simulation.logistic_mixed import fit_logistic_mixed
+from support import REFERENCE, summarised
 
 DATA, FITS = (
     list(csv.DictReader((REFERENCE / f"lme4-{name}.csv").read_text().splitlines())) for name in ("data", "fits")

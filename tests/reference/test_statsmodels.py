@@ -5,11 +5,11 @@ import pytest
 import statsmodels.api as sm
 from scipy import stats
 from statsmodels.stats.power import TTestIndPower
-from support import power_of, summarised
 
 from crtplan.simulation.gee import fit_gee
 from crtplan.simulation.logistic_mixed import fit_logistic_mixed
 from crtplan.simulation.simple_tests import cluster_t
+from support import power_of, summarised
 
 FAMILIES = {"continuous": sm.families.Gaussian, "binary": sm.families.Binomial, "count": sm.families.Poisson}
 

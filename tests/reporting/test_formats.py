@@ -10,10 +10,10 @@ import pypandoc
 import pypdf
 import pytest
 from markdown_it import MarkdownIt
-from support import EXAMPLES, METHODS, PARALLEL, example, solved, starter
 
 import crtplan
 from crtplan.reporting.curves import figures
+from support import EXAMPLES, METHODS, PARALLEL, example, solved, starter
 
 FORMATS = ("md", "txt", "html", "docx", "pdf", "tex")
 AWKWARD = (

@@ -1,6 +1,7 @@
 import json
 
 import pytest
+
 from support import PARALLEL, changed
 
 
@@ -21,7 +22,10 @@ def report(crtplan_command, folder):
 
 @pytest.mark.parametrize("first_line", ["", '{% extends "justification.md.j2" %}\n'])
 def test_blocks_can_be_extended_and_replaced(report, first_line):
-    blocks = "{% block heading %}# Größe: {{ spec.trial.title }}{% endblock %}\n{% block method %}{{ super() }} Ours.{% endblock %}"
+    blocks = (
+        "{% block heading %}# Größe: "
+        "{{ spec.trial.title }}{% endblock %}\n{% block method %}{{ super() }} Ours.{% endblock %}"
+    )
     text = report(first_line + blocks, encoding="utf-16").out
     assert text.startswith("# Größe: \\*T\\*\n\nClusters will")
     assert "on 32 degrees of freedom. Ours. It was made" in text

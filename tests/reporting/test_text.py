@@ -3,11 +3,11 @@ import re
 
 import pytest
 from scipy import stats
-from support import BINARY, COUNT, EXAMPLES, METHODS, PARALLEL, changed, example, power_of, solved, starter
 
 import crtplan
 from crtplan.reporting.plain_text import tex_as_text
 from crtplan.testing import unreported
+from support import BINARY, COUNT, EXAMPLES, METHODS, PARALLEL, changed, example, power_of, solved, starter
 
 
 def test_the_clinic_trial_reads_as_intended():
@@ -16,7 +16,8 @@ def test_the_clinic_trial_reads_as_intended():
         "Clinics will be randomised 1:1 to the IT platform or usual care within three strata of clinic size.",
         "The primary outcome is the well-being score at three months.",
         "With 90 clinics (45 per arm; about 2,610 patients), the trial has 90.1% power to detect a difference in means "
-        "of 3 points (10% of the control mean of 30) in a two-sided test at the 5% level, given a standard deviation of 12",
+        "of 3 points (10% of the control mean of 30) in a two-sided test at the 5% level, "
+        "given a standard deviation of 12",
         "(coefficients of variation 0.49, 0.29 and 0.34), giving a design effect of 3.86.",
         "Power would be 97.2% at an ICC of 0.03 and 77.1% at 0.08.",
         "| Significance level | 5% | default |",

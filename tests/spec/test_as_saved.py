@@ -4,9 +4,9 @@ import json
 import os
 
 import pytest
-from support import PARALLEL, PARALLEL_TOML, as_a_process, changed, solved, starter
 
 import crtplan
+from support import PARALLEL, PARALLEL_TOML, as_a_process, changed, solved, starter
 
 ACCENTED = PARALLEL_TOML + '\n[trial]\ntitle = "Études – “ça”"\n'
 CLEAN = solved(PARALLEL, trial__title="Études – “ça”").to_dict()

@@ -6,13 +6,13 @@ import re
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import METHODS, PARALLEL, REGISTRY, changed, solved, starter
 
 import crtplan
 from crtplan.pilot.estimate import Request, estimate
 from crtplan.spec.dotted import leaves
 from crtplan.versioning.drift import drift
 from crtplan.versioning.lock import lock_of, parse_lock
+from support import METHODS, PARALLEL, REGISTRY, changed, solved, starter
 
 SCRAPS = st.sampled_from(
     [

@@ -3,6 +3,7 @@
 import json
 
 import pytest
+
 from support import PARALLEL, PARALLEL_TOML, changed, refusal, starter
 
 AS_JSON = json.dumps(PARALLEL, indent=1)

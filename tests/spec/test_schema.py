@@ -2,6 +2,7 @@ import json
 
 import jsonschema
 import pytest
+
 from support import EXAMPLES, METHODS, PARALLEL, cases, changed, example, solved, starter
 
 

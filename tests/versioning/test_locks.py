@@ -3,6 +3,7 @@ import shutil
 import subprocess
 
 import pytest
+
 from support import EXAMPLES, PARALLEL, PARALLEL_TOML, ROOT, changed
 
 

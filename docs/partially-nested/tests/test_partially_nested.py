@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
-from crtplan_partially_nested import PartiallyNested
 from scipy import stats
 
 import crtplan
 import crtplan.testing
+from crtplan_partially_nested import PartiallyNested
 
 
 @pytest.mark.parametrize("check", crtplan.testing.CHECKS)

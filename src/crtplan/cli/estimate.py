@@ -62,14 +62,18 @@ def _as_comments(found: Estimate) -> str:
     outcome = f"mean {shown(found.mean)}, SD {significant(found.sd, 4)}{within}"
     low, high = map(significant, found.interval)
     facts = {
-        "Clusters": f"{found.clusters:,}, of mean size {significant(found.size_mean, 4)} (CV {significant(found.size_cv)})",
+        "Clusters": (
+            f"{found.clusters:,}, of mean size {significant(found.size_mean, 4)} (CV {significant(found.size_cv)})"
+        ),
         "Participants": f"{found.participants:,}",
         "Rows left out": f"{found.rows_left_out:,}" + " (a value is missing)" * bool(found.rows_left_out),
         "Outcome": outcome
         if found.event is None
         else f"proportion {shown(found.mean)}, taking {found.event} as the event",
         "By arm": ", ".join(f"{arm} {shown(mean)}" for arm, mean in found.arm_means.items()),
-        f"ICC{within}": f"{significant(found.anova)} by ANOVA, {significant(found.reml)} by REML (95% interval {low} to {high})",
+        f"ICC{within}": (
+            f"{significant(found.anova)} by ANOVA, {significant(found.reml)} by REML (95% interval {low} to {high})"
+        ),
     }
     lines = [f"{name:<17}{text}" for name, text in facts.items() if text]
     lines += [line for each in found.warnings for line in ["", *textwrap.wrap(each.message, 98)]]

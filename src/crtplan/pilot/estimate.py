@@ -89,7 +89,8 @@ class Estimate:
                 f"proportion = {{ control = {number(self.mean, 3, None if self.mean < 0.99 else False)} }}{pooled}",
             ]
         name = "" if self.file == STANDARD_INPUT else " in " + "".join(filter(str.isprintable, Path(self.file).name))
-        estimate = f"ANOVA estimate{' within arms' * bool(self.arm_means)}{f' of {significant(self.anova)}, taken as 0,' * (self.anova < 0)}"
+        negative = f" of {significant(self.anova)}, taken as 0," * (self.anova < 0)
+        estimate = "ANOVA estimate" + " within arms" * bool(self.arm_means) + negative
         source = f"{estimate} from pilot data{name}: {self.participants:,} participants in {self.clusters:,} clusters"
         size = (
             f"{{ mean = {number(self.size_mean, 4, True)}, cv = {number(self.size_cv)} }}"
@@ -185,7 +186,8 @@ def _refuse_uninformative(found: Tally, arms: int, request: Request) -> None:
             )
             raise InvalidInput(f"the outcome is constant, the same in every row, so it has no ICC; {cure}")
         raise InvalidInput(
-            f"the outcome never varies within a cluster, so the ICC would be 1; is {request.outcome} measured on clusters?"
+            "the outcome never varies within a cluster, so the ICC would be 1; "
+            f"is {request.outcome} measured on clusters?"
         )
 
 
@@ -194,7 +196,8 @@ def _warnings(found: Tally, anova: float, interval: tuple[float, float]) -> Iter
     if anova < 0:
         yield Advice(
             "negative_icc",
-            f"The ANOVA estimate is negative ({significant(anova)}), so the fragment plans with 0. Few true ICCs are 0.",
+            f"The ANOVA estimate is negative ({significant(anova)}), so the fragment plans with 0. "
+            "Few true ICCs are 0.",
         )
     if len(found.clusters) < _FEW_CLUSTERS or high - low > _WIDE_INTERVAL:
         span = (

@@ -28,7 +28,8 @@ def on_design(method: Method[Any], trial: Trial, power: float) -> Iterator[Advic
     if better and spec.margin is None and trial.effect * spec.direction < 0:
         yield Advice(
             "harmful_effect",
-            f'outcome.better is "{better}", yet the effect (intervention minus control) goes the other way; check its sign.',
+            f'outcome.better is "{better}", yet the effect (intervention minus control) goes the other way; '
+            "check its sign.",
         )
     if (cautious := cautious_power(method, trial, power)) is not None:
         yield _optimistic(method, trial, power, cautious)

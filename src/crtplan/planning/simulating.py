@@ -155,9 +155,13 @@ def on_simulation(spec: Spec, run: SimulationResult) -> Iterator[Advice]:
             sandwich = f', sandwich = "{sound["sandwich"]}"' if sound["sandwich"] else ""
             cure = (
                 f'With analysis = "{sound["analysis"]}"{sandwich} and test.distribution = "t" it is '
-                f"{probability(sound['type_1_error'])} in the same trials, and power is {probability(sound['power'], target)}."
+                f"{probability(sound['type_1_error'])} in the same trials, "
+                f"and power is {probability(sound['power'], target)}."
             )
-        inflated = f"Simulated type I error is {probability(run.type_1_error, spec.level)}, above the {percent(spec.level, 3)} level."
+        inflated = (
+            f"Simulated type I error is {probability(run.type_1_error, spec.level)}, "
+            f"above the {percent(spec.level, 3)} level."
+        )
         yield Advice("inflated_type_1_error", f"{inflated} {cure}")
     if (failed := max(run.failed_fits, run.failed_fits_under_null)) > 0.01 * run.replicates:
         yield Advice(

@@ -134,7 +134,10 @@ def _ceiling(method: Method[Any], sized: Callable[[float], Trial], largest: int,
             low=1,
             high=largest,
         )
-        cure = f"{percent(target)} needs at least {described(method.headcount(enough).clusters)}, of size {round_up(size or largest):,}"
+        cure = (
+            f"{percent(target)} needs at least {described(method.headcount(enough).clusters)}, "
+            f"of size {round_up(size or largest):,}"
+        )
     except Infeasible:
         cure = f"no number of clusters reaches {percent(target)}, so check the effect and its units"
     return Infeasible(f"{why}; {cure}", key="test.power")

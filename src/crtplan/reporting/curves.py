@@ -86,7 +86,10 @@ def _curve(
     return Figure(
         name=name,
         caption=f"Power against {subject}, with the rest of the design fixed.",
-        alt=f"Power against {subject} runs from {ends}. The chosen design, at {significant(chosen)}, has {probability(power, target)}.",
+        alt=(
+            f"Power against {subject} runs from {ends}. The chosen design, at {significant(chosen)}, "
+            f"has {probability(power, target)}."
+        ),
         x_label=x_label,
         y_label="Power",
         lines=[Line("Power", *zip(*curve, strict=True))],

@@ -50,8 +50,14 @@ class Document:
         body = pandoc.write(
             pandoc.transformed(self._embedding("svg", "image/svg+xml"), scrolling), "html5", "--mathml"
         ).decode()
-        head = f'<meta charset="utf-8">\n<meta name="viewport" content="width=device-width, initial-scale=1">\n<title>{html.escape(self.title)}</title>'
-        page = f'<!DOCTYPE html>\n<html lang="{self.language}">\n<head>\n{head}\n<style>\n{_style("page.css")}</style>\n</head>'
+        head = (
+            '<meta charset="utf-8">\n<meta name="viewport" content="width=device-width, '
+            f'initial-scale=1">\n<title>{html.escape(self.title)}</title>'
+        )
+        page = (
+            "<!DOCTYPE html>\n<html "
+            f'lang="{self.language}">\n<head>\n{head}\n<style>\n{_style("page.css")}</style>\n</head>'
+        )
         return f"{page}\n<body>\n{body}</body>\n</html>\n".encode()
 
     def docx(self) -> bytes:
@@ -71,7 +77,10 @@ class Document:
             xml = re.sub(rf'<w:style [^>]*w:styleId="{style[1]}".*?</w:style>', style[0], xml, flags=re.DOTALL)
         _, width, height = _PAGES[self.language]
         margins = " ".join(f'w:{side}="1304"' for side in ("top", "right", "bottom", "left"))
-        page = f'<w:sectPr><w:pgSz w:w="{width}" w:h="{height}"/><w:pgMar {margins} w:header="720" w:footer="720" w:gutter="0"/></w:sectPr>'
+        page = (
+            f'<w:sectPr><w:pgSz w:w="{width}" w:h="{height}"/><w:pgMar {margins} w:header="720" w:footer="720" '
+            'w:gutter="0"/></w:sectPr>'
+        )
         return re.sub(r"<w:sectPr\s*/>|<w:sectPr>.*?</w:sectPr>", page, xml, flags=re.DOTALL)
 
     def tex(self) -> tuple[bytes, dict[str, bytes]]:
@@ -95,7 +104,10 @@ class Document:
         paths = {name: f"figure-{number}.svg" for number, name in enumerate(self.figures)}
         tree = pandoc.read(self.markdown, paths)
         body = pandoc.write(pandoc.transformed(tree, verbatim), "typst").decode()
-        settings = f'#set document(title: {_typst_string(self.title)}, date: none)\n#set page(paper: "{_PAGES[self.language][0]}")\n'
+        settings = (
+            f"#set document(title: {_typst_string(self.title)}, date: none)\n#set page(paper: "
+            f'"{_PAGES[self.language][0]}")\n'
+        )
         return _compiled(
             settings + _style("page.typ") + body,
             {paths[name]: draw(figure, "svg") for name, figure in self.figures.items()},

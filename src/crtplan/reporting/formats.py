@@ -86,5 +86,6 @@ def _font_warnings(characters: Iterable[str]) -> list[str]:
         return []
     more = f" and {len(listed) - 8} more" * (len(listed) > 8)
     return [
-        f"No installed font has {', '.join(listed[:8])}{more}; a box shows instead. Install a font that has, such as Noto."
+        f"No installed font has {', '.join(listed[:8])}{more}; a box shows instead. Install a font that has, "
+        "such as Noto."
     ]

@@ -16,7 +16,7 @@ def escape(text: str) -> str:
 
 
 def reflow(text: str) -> str:
-    """One line a paragraph. Only a blank line in a template's source ends one, so tags may stand on lines of their own."""
+    """One line a paragraph. Only a blank line in a template's source ends one, so a tag may have its own line."""
     paragraphs = (
         _joined([line.strip(" \t") for line in each.split("\n") if line.strip(" \t")]) for each in text.split(PARAGRAPH)
     )

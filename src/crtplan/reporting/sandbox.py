@@ -146,7 +146,8 @@ def render_template(
     own_name = house and "\0" + house  # Marked, so that it cannot be taken for a template of ours.
     loader = _Loader(wording, folder, own_name)
     environment = _Sandbox(
-        loader=loader, bytecode_cache=_Compiled(),
+        loader=loader,
+        bytecode_cache=_Compiled(),
         undefined=jinja2.StrictUndefined,
         autoescape=True,
         finalize=_finalize,

@@ -127,7 +127,10 @@ def sensitivity_table(result: Result) -> TextTable | None:
         lines = [rows[start : start + width] for start in range(0, len(rows), width)]
         lines = lines if down == next(iter(grid)) else list(zip(*lines, strict=True))
         total = " in all" * (field in ("clusters", "participants"))
-        caption = f"{headline}{total}, by {mid_sentence(label(spec, down))} (rows) and {mid_sentence(label(spec, across))} (columns)."
+        caption = (
+            f"{headline}{total}, "
+            f"by {mid_sentence(label(spec, down))} (rows) and {mid_sentence(label(spec, across))} (columns)."
+        )
         body = [[in_words(down, line[0].set[down]), *(_cell(result, row, field) for row in line)] for line in lines]
         return TextTable(caption, [label(spec, down), *(in_words(across, value) for value in grid[across])], body, note)
     columns = _columns(result, rows)
@@ -155,7 +158,7 @@ def sensitivity_table(result: Result) -> TextTable | None:
 
 
 def sensitivity_figure(result: Result) -> Figure | None:
-    """The answer against the key with the most numbers, for a few values of the next; other keys stay at their first."""
+    """The answer against the key with the most numbers, for a few values of the next; the rest stay at their first."""
     if not is_large(result):
         return None
     spec, grid = result.spec, result.spec.sensitivity or {}

@@ -43,7 +43,8 @@ def unsupported(spec: Spec) -> list[Problem]:
     return [
         Problem(
             key,
-            f"must be {series([shown(each) for each in allowed], 'or')} with the {spec.method} method, not {shown(value)}",
+            f"must be {series([shown(each) for each in allowed], 'or')} with the {spec.method} method, "
+            f"not {shown(value)}",
         )
         for key, value, allowed in choices
         if value not in allowed

@@ -12,12 +12,14 @@ from crtplan.statistics.roots import POWER_DUST
 Box = Sequence[tuple[int, int]]
 Bounds = Callable[[Floats, Floats], tuple[Floats, Floats]]
 
+POWER_DIGITS = 10  # Powers that agree this far are a tie. Further digits of the t distribution are noise.
+
 _BATCH = 20_000
 _MOST_BOXES = 20_000_000
 
 
 def best_whole_design(
-    box: Box, bounds: Bounds, *, target: float | None, budget: float | None
+    box: Box, bounds: Bounds, *, target: float | None, budget: float | None, effort: float = 1
 ) -> tuple[int, ...] | None:
     """The cheapest point of `box` that reaches `target`, or with no target the most powerful within `budget`.
 
@@ -25,13 +27,15 @@ def best_whole_design(
     of many boxes, a variable to a row, and returns the least cost and the most power that each could hold; both must
     be exact where the corners meet, and the cost infinite where nothing is allowed. Ties go to the other criterion,
     and then to the smaller variables. The answer is None if no point will do.
+
+    A search that would take minutes is refused. `effort` says how many times dearer `bounds` is than plain arithmetic.
     """
     if any(low > high for low, high in box):
         return None
     corners = np.array(box, float).T[:, :, None]
     waiting = [(corners[0], corners[1])]
     best: tuple[float, ...] = (np.inf, np.inf)
-    visited = 0
+    visited = 0.0
 
     def ranks(low: Floats, high: Floats) -> tuple[Floats, Floats]:
         cost, power = bounds(low, high)
@@ -39,13 +43,13 @@ def best_whole_design(
         allowed = np.isfinite(cost) & (cost <= (np.inf if budget is None else budget))
         if target is not None:
             allowed &= power >= target - POWER_DUST
-        weakness = -np.round(power, 13)
+        weakness = -np.round(power, POWER_DIGITS)
         first, second = (weakness, cost) if target is None else (cost, weakness)
         return np.where(allowed, first, np.inf), second
 
     while waiting:
         low, high = waiting.pop()
-        visited += low.shape[1]
+        visited += low.shape[1] * effort
         if visited > _MOST_BOXES:
             raise InvalidInput(
                 "too many designs are almost equally good to find the best; fix the number of clusters or a "
