@@ -3,6 +3,7 @@
 import codecs
 import io
 import os
+import re
 import secrets
 import shutil
 import sys
@@ -22,6 +23,8 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Almost any bytes decode as Windows-1252. These are bits of UTF-8, or a run that only another alphabet would make.
+_NOT_WESTERN = re.compile(rb"[\xc2\xc3][\xa0-\xbf]|\xe2\x80[\x80-\xbf]|[\xa1-\xff]{5}|[\xc0-\xff]{4}")
 _NOT_TEXT = {
     b"PK\x03\x04": "a Word, Excel or other zipped file",
     b"\xd0\xcf\x11\xe0": "a Word or Excel file",
@@ -123,6 +126,8 @@ def _first_undecodable_line(stream: BinaryIO, encoding: str) -> tuple[int | None
         except UnicodeDecodeError as error:
             before = error.object[: error.start]
             return line + before.count(b"\n"), beyond_ascii or not before.isascii()
+        if encoding == "cp1252" and (odd := _NOT_WESTERN.search(chunk)):
+            return line + chunk.count(b"\n", 0, odd.start()), True
         if "\0" in text:
             return line + text[: text.index("\0")].count("\n"), True
         if not chunk:

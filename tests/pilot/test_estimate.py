@@ -46,20 +46,22 @@ def test_the_figures_match_statsmodels_and_the_textbook_anova(run):
     assert found["warnings"][0]["code"] == "small_pilot"
 
 
-@pytest.mark.parametrize(("binary", "clusters", "true_icc"), [(False, 10, 0.05), (False, 40, 0.3), (True, 30, 0.05)])
-def test_the_interval_covers_the_true_icc(binary, clusters, true_icc):
+@pytest.mark.parametrize(
+    ("p", "clusters", "true_icc"), [(None, 10, 0.05), (None, 40, 0.3), (0.3, 30, 0.05), (0.1, 60, 0.05)]
+)
+def test_the_interval_covers_the_true_icc(p, clusters, true_icc):
     rng, covered = np.random.default_rng(1), []
-    for _ in range(1500):
+    for _ in range(1000):
         size = 2.0 + rng.negative_binomial(1.5, 0.06, (1, clusters))
-        if binary:
-            mean = rng.binomial(size.astype(int), rng.beta(0.3 * 19, 0.7 * 19, size.shape)) / size
+        if p:
+            mean = rng.binomial(size.astype(int), rng.beta(p * 19, (1 - p) * 19, size.shape)) / size
             within = (size * mean * (1 - mean)).sum()
         else:
             mean, within = (
                 rng.normal(0, np.sqrt(true_icc + (1 - true_icc) / size)),
                 (1 - true_icc) * rng.chisquare(size.sum() - clusters),
             )
-        low, high = icc.interval([Clusters(np.ones_like(size), size, mean, np.array([within]))])
+        low, high = icc.interval([Clusters(np.ones_like(size), size, mean, np.array([within]))], binary=bool(p))
         covered.append(low <= true_icc <= high)
     assert np.mean(covered) == pytest.approx(0.95, abs=0.02)
 

@@ -122,6 +122,8 @@ def test_a_fault_in_a_list_of_tables_has_its_own_line(crtplan_command, folder):
         (b"PK\x03\x04...", "Word"),
         (b"#" * 1_000_001, "over 1 MB"),
         (b"a\0\x81\xff" * 9, "not plain text"),
+        ("# Школа".encode("cp1251"), "save it again as UTF-8"),
+        (b"# \xe9 \xc3\xa9", "in one encoding"),
         (AS_JSON, "looks like JSON"),
     ],
     ids=lambda value: str(value)[:12],

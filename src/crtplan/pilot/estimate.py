@@ -93,7 +93,7 @@ class Estimate:
         estimate = "ANOVA estimate" + " within arms" * bool(self.arm_means) + negative
         source = f"{estimate} from pilot data{name}: {self.participants:,} participants in {self.clusters:,} clusters"
         size = (
-            f"{{ mean = {number(self.size_mean, 4, True)}, cv = {number(self.size_cv)} }}"
+            f"{{ mean = {number(self.size_mean, 4, None if self.size_mean > 1.01 else True)}, cv = {number(self.size_cv)} }}"
             if self.size_cv
             else number(self.size_mean, 9)
         )
@@ -133,7 +133,7 @@ def _estimate(path: str, found: Tally, request: Request) -> Estimate:
     arms = [_summaries(clusters) for clusters in by_arm.values()]
     sizes = np.hstack([arm.size[0] for arm in arms])
     squares = sum(arm.within[0] + arm.size[0] @ (arm.mean[0] - arm.overall_mean[0]) ** 2 for arm in arms)
-    anova, interval = icc.anova(arms), icc.interval(arms)
+    anova, interval = icc.anova(arms), icc.interval(arms, binary=found.event is not None)
     names = [clusters[0].arm for clusters in by_arm.values()]
     return Estimate(
         file=path,

@@ -1,5 +1,6 @@
 """The ICC within arms, by ANOVA and by REML, with a confidence interval."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,6 +8,8 @@ from scipy import optimize, special
 
 from crtplan.simulation.linear_mixed import deviance, variance_ratio
 from crtplan.simulation.summaries import Clusters, anova_icc
+
+_GRID = (0, 0.01, 0.03, 0.1, 0.2, 0.35, 0.5, 0.7, 0.9, 0.99, 1 - 1e-9)
 
 
 def anova(arms: Sequence[Clusters]) -> float:
@@ -25,7 +28,7 @@ def reml(arms: Sequence[Clusters]) -> float:
     return float(best[0] / (1 + best[0]))
 
 
-def interval(arms: Sequence[Clusters]) -> tuple[float, float]:
+def interval(arms: Sequence[Clusters], *, binary: bool) -> tuple[float, float]:
     """Wald's 95% interval, which is exact for normal outcomes whatever the sizes. Its ends are at least 0.
 
     With weights n/(1 + nγ) at the true variance ratio γ, the weighted mean square between clusters over that within
@@ -35,16 +38,40 @@ def interval(arms: Sequence[Clusters]) -> tuple[float, float]:
     within_df = sum(float(arm.participants[0] - arm.count[0]) for arm in arms)
     within = sum(float(arm.within[0]) for arm in arms) / within_df
 
-    def statistic(icc: float) -> float:
+    def chance_of_less(icc: float) -> float:
         squares = 0.0
         for arm in arms:
             weights = arm.size[0] * (1 - icc) / (1 + (arm.size[0] - 1) * icc)
-            if weights.any():
-                squares += weights @ (arm.mean[0] - weights @ arm.mean[0] / weights.sum()) ** 2
-        return squares / between_df / within
+            squares += weights @ (arm.mean[0] - weights @ arm.mean[0] / weights.sum()) ** 2
+        if binary:
+            df = between_df * _binary_information(arms, icc)
+            return float(special.chdtr(df, df * squares / between_df / within))
+        return float(special.fdtr(between_df, within_df, squares / between_df / within))
 
-    def end(chance: float) -> float:
-        critical = special.fdtri(between_df, within_df, chance)
-        return float(optimize.brentq(lambda icc: statistic(icc) - critical, 0, 1)) if statistic(0) > critical else 0.0
+    def first_at(chance: float) -> float:
+        if chance_of_less(0) <= chance:
+            return 0.0
+        for low, high in itertools.pairwise(_GRID):
+            if chance_of_less(high) <= chance:
+                return float(optimize.brentq(lambda icc: chance_of_less(icc) - chance, low, high))
+        return 1.0
 
-    return end(0.975), end(0.025)
+    return first_at(0.975), first_at(0.025)
+
+
+def _binary_information(arms: Sequence[Clusters], icc: float) -> float:
+    """What a cluster is worth, in degrees of freedom, if its events are beta-binomial.
+
+    A rare outcome's cluster means are skewed, so they say less of their variance than normal ones would. This matches
+    the variance of log F, to which a cluster with standardised mean z adds Az² − Cz.
+    """
+    n = np.hstack([arm.size[0] for arm in arms])
+    p = float(sum(arm.size[0] @ arm.mean[0] for arm in arms) / n.sum())
+    pq, s = p * (1 - p), (1 - icc) / max(icc, 1e-9)
+    sd = np.sqrt(pq * (1 + (n - 1) * icc) / n)
+    skewness = (1 - 2 * p) * (1 + (2 * n - 1) * icc) / ((1 + icc) * n * sd)
+    kurtosis = s * (s - 1 + 6 * n) + 6 * n * n + 3 * pq * (s * s * (n - 2) - s * n * (6 - n) - 6 * n * n)
+    kurtosis *= (1 + s) / (n * pq * (s + 2) * (s + 3) * (s + n))
+    within = (n - 1).sum() * pq * (1 - icc)
+    a, c = 1 / len(n) + n * sd * sd / within, n * (1 - 2 * p) * sd / within
+    return float(2 / len(n) / (a * a * (kurtosis - 1) - 2 * a * c * skewness + c * c).sum())

@@ -1,5 +1,6 @@
 """One pass over pilot data, keeping a running summary of each cluster."""
 
+import unicodedata
 from dataclasses import dataclass, field
 
 from crtplan.errors import InvalidInput
@@ -79,6 +80,7 @@ def tally(sheet: Sheet, request: Request) -> Tally:
 
 
 def _cluster(clusters: dict[str, Cluster], name: str, arm: str, row: int) -> Cluster:
+    name = unicodedata.normalize("NFC", name)
     if (cluster := clusters.get(name)) is None:
         if len(clusters) >= MOST_CLUSTERS:
             raise InvalidInput(

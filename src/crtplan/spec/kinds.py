@@ -4,6 +4,7 @@ import difflib
 import json
 import math
 import re
+import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -213,7 +214,7 @@ class Text(Kind):
     def read(self, value: Any) -> str:
         if not isinstance(value, str):
             raise self.refuse(value)
-        text = re.sub(r"\r\n?|[\v\f\x85\u2028\u2029]", "\n", value).strip()
+        text = re.sub(r"\r\n?|[\v\f\x85\u2028\u2029]", "\n", unicodedata.normalize("NFC", value)).strip()
         if not text:
             raise Refusal("is empty; give some words or remove the key")
         if odd := re.search(r"[\x00-\x08\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", text):
