@@ -194,4 +194,4 @@ def test_memory_does_not_grow_with_rows(folder):
         tracemalloc.stop()
         return found
 
-    assert peak(200) > peak(800) / 1.2
+    assert peak(400) > peak(1200) / 1.2

@@ -1,4 +1,5 @@
 import json
+import re
 
 import pytest
 
@@ -71,3 +72,12 @@ def test_the_template_itself_must_be_in_the_folder(report, folder):
 def test_a_template_cannot_pull_a_file_into_a_document(report, crtplan_command):
     report("![x](../secret.txt)")
     assert "cannot include the image" in crtplan_command("report", "trial/t.json", "-o", "x.html").err
+
+
+def test_a_template_cannot_put_code_into_a_document(report, crtplan_command, folder):
+    for formula in (r"\input{secret.txt}", r"\text{\input{secret.txt}}"):
+        report(f"$${formula}$$")
+        assert crtplan_command("report", "trial/t.json", "-o", "x.tex").status == 2
+    report("<script>x</script>\n\n[a](javascript:x) [b](https://example.org)")
+    crtplan_command("report", "trial/t.json", "-o", "x.html")
+    assert re.findall(r'<script|href="[^"]*', (folder / "x.html").read_text("utf-8")) == ['href="https://example.org']

@@ -2,6 +2,7 @@
 
 import json
 import os
+import pickle
 
 import pytest
 
@@ -64,3 +65,8 @@ def test_a_spec_is_frozen_and_leaves_the_callers_data_alone():
     assert data == PARALLEL
     with pytest.raises(ValueError, match="frozen"):
         spec.outcome.difference = 1
+
+
+def test_a_spec_and_its_result_can_be_sent_to_another_process():
+    result = solved(PARALLEL)
+    assert crtplan.plan(pickle.loads(pickle.dumps(result.spec))) == pickle.loads(pickle.dumps(result)) == result

@@ -51,7 +51,7 @@ def test_a_trials_life(crtplan_command, folder):
         for name in ("trial.toml", "trial.lock.json")
     }
     (amendment,) = amendments
-    assert "The ICC has changed from 0.05 to 0.08 (the internal pilot)." in amendment
+    assert "We have changed the ICC from 0.05 to 0.08 (the internal pilot)." in amendment
     assert f"| Schools in all | {before} | {after} |" in amendment
 
     assert crtplan_command("lock", "trial.toml").status == crtplan_command("check", "trial.toml").status == 0

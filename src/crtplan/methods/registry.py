@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cached_property
 from importlib import metadata
 from pathlib import Path
 from typing import Any, Self
@@ -30,11 +31,11 @@ class Plugin:
     name: str
     distribution: metadata.Distribution | None = field(default=None, compare=False)
 
-    @property
+    @cached_property
     def package(self) -> str:
         return self.distribution.name if self.distribution else self.name
 
-    @property
+    @cached_property
     def version(self) -> str | None:
         return self.distribution.version if self.distribution else None
 

@@ -39,10 +39,10 @@ def effect_shown(effect: float, result: Result) -> str:
     return significant(effect, 4, outward=on_good_side)
 
 
-def _counts(counts: Counts) -> str:
+def _counts(counts: Counts, places: int = 1) -> str:
     if counts.control is None or counts.intervention is None:
         return whole(counts.total)
-    arms = Arms(exact(round(counts.control, 1)), exact(round(counts.intervention, 1)))
+    arms = Arms(exact(round(counts.control, places)), exact(round(counts.intervention, places)))
     return f"{whole(counts.total)} ({by_arm(arms)}{' per arm' * arms.same})"
 
 
@@ -54,7 +54,7 @@ def facts(result: Result) -> Iterator[tuple[str, str]]:
         "Cluster size",
         by_arm(Arms(*(significant(m, 4) for m in result.cluster_size))) + root * (result.solve == "cluster_size"),
     )
-    yield "Participants", _counts(result.participants)
+    yield "Participants", _counts(result.participants, 0)
     yield "Effect", effect_shown(result.effect, result)
     yield "Power", probability(result.power, target) + (f" (target {percent(target)})" if target else "")
     if result.design_effect:

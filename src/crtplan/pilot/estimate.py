@@ -92,11 +92,8 @@ class Estimate:
         negative = f" of {significant(self.anova)}, taken as 0," * (self.anova < 0)
         estimate = "ANOVA estimate" + " within arms" * bool(self.arm_means) + negative
         source = f"{estimate} from pilot data{name}: {self.participants:,} participants in {self.clusters:,} clusters"
-        size = (
-            f"{{ mean = {number(self.size_mean, 4, None if self.size_mean > 1.01 else True)}, cv = {number(self.size_cv)} }}"
-            if self.size_cv
-            else number(self.size_mean, 9)
-        )
+        mean_size = number(self.size_mean, 4 if self.size_mean > 1.01 and self.size_cv else 9)
+        size = f"{{ mean = {mean_size}, cv = {number(self.size_cv)} }}" if self.size_cv else mean_size
         return "\n".join(
             [
                 "[outcome]",

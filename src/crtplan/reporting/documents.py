@@ -85,12 +85,24 @@ class Document:
 
     def tex(self) -> tuple[bytes, dict[str, bytes]]:
         """The source and its images. An image is named by its content, so it never takes the place of another."""
+
+        def plain_breaks(node: pandoc.Node) -> pandoc.Node:
+            """TeX's usual line break would swallow an asterisk that follows it."""
+            return {"t": "RawInline", "c": ["latex", r"\newline{}"]} if node["t"] == "LineBreak" else node
+
         drawn = {name: draw(figure, "png") for name, figure in self.figures.items()}
         paths = {name: f"{FIGURE_FOLDER}/{hashlib.sha256(image).hexdigest()[:16]}.png" for name, image in drawn.items()}
         paper = "a4paper" if self.language == "en-GB" else "letterpaper"
         variables = (f"geometry:{paper},margin=23mm", f"header-includes:{_style('preamble.tex')}")
+        tree = pandoc.transformed(pandoc.read(self.markdown, paths), plain_breaks)
+        pandoc.write(
+            tree, "html5", "--mathml"
+        )  # Formulas go into TeX as they are, so first see that they hold no code.
         source = pandoc.write(
-            pandoc.read(self.markdown, paths), "latex", "--standalone", *(f"--variable={each}" for each in variables)
+            tree,
+            "latex",
+            "--standalone",
+            *(f"--variable={each}" for each in variables),
         )
         return source, {paths[name]: image for name, image in drawn.items()}
 

@@ -8,6 +8,8 @@ from crtplan.spec.model import Spec
 from crtplan.spec.table import Key, steps_along
 
 _LABELS = {
+    "solve": "Quantity solved for",
+    "outcome.control_mean": "Mean under control",
     "outcome.type": "Type of outcome",
     "outcome.name": "Outcome",
     "outcome.difference": "Difference in means",
@@ -16,7 +18,7 @@ _LABELS = {
     "outcome.follow_up": "Follow-up time",
     "outcome.icc": "ICC",
     "outcome.icc_range": "Range of the ICC",
-    "outcome.better": "Better outcomes are",
+    "outcome.better": "Better direction",
     "test.alpha": "Significance level",
     "test.sides": "Sides of the test",
     "test.power": "Target power",

@@ -15,6 +15,7 @@ Node = dict[str, Any]
 
 _READER = "commonmark+pipe_tables+tex_math_dollars"
 _NO_ATTRIBUTES: list[Any] = ["", [], []]
+_LINKS = ("https://", "http://", "mailto:")
 _FIXED_DATE = "946684800"
 
 
@@ -60,6 +61,8 @@ def read(markdown: str, images: Mapping[str, str]) -> Node:
                         key="report.template",
                     )
                 return {"t": "Image", "c": [["", [], [["width", f"{WIDTH_INCHES}in"]]], alt, [images[name], ""]]}
+            case {"t": "Link", "c": [_, words, [address, _]]} if not address.startswith(_LINKS):
+                return {"t": "Span", "c": [_NO_ATTRIBUTES, words]}
             case {"t": "Table"}:
                 return _with_widths(node)
         return node

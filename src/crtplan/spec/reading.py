@@ -31,6 +31,9 @@ class Origin:
     def __deepcopy__(self, memo: Any) -> "Origin":
         return self
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Origin, (self.path, self.text, self.is_json)  # Another process finds its own registry.
+
     @property
     def folder(self) -> Path:
         return Path(self.path).parent if self.path and self.path != STANDARD_INPUT else Path()
