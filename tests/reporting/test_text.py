@@ -84,6 +84,12 @@ def test_the_wording_follows_the_spec(changes, words):
     assert words in crtplan.render(solved(PARALLEL, **changes), brief=True)
 
 
+def test_an_uneven_stratum_is_told_in_whole_numbers():
+    text = crtplan.render(solved(example("clinics"), design__strata__0__total_clusters=39))
+    assert "99 clinics (49 or 50 per arm;" in text
+    assert "| small | 39 | 19 or 20 | 19 or 20 |" in text
+
+
 def test_a_power_just_short_of_its_target_does_not_round_up_to_it():
     effect = power_of(solve="effect", outcome__difference=None, test__power=0.7996).effect
     assert re.search(

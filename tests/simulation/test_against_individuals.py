@@ -53,9 +53,10 @@ def test_the_test_statistic_has_the_same_distribution(kind, analysis, smallest):
     assert stats.ks_2samp(*(np.round(fit.estimate / fit.error, 4) for fit in fits), nan_policy="omit").pvalue > 0.001
 
 
-def test_the_period_model_matches_reml_with_full_matrices():
-    treatment = np.array([[0, 1, 1, 1], [0, np.nan, 1, 1], [0, 0, 0, 1]])
-    design = PeriodDesign(treatment, [2, 3, 2], 0.05 + 0.06 * np.eye(4), [np.ones((4, 4))])
+@pytest.mark.parametrize("copies", [1, 4])  # Many sequences take a shorter way to the same sums.
+def test_the_period_model_matches_reml_with_full_matrices(copies):
+    treatment = np.array([[0, 1, 1, 1], [0, np.nan, 1, 1], [0, 0, 0, 1]] * copies)
+    design = PeriodDesign(treatment, [2, 3, 2] * copies, 0.05 + 0.06 * np.eye(4), [np.ones((4, 4))])
     experiment = PeriodExperiment(design, 0.3, 1, Conduct("mixed"))
     means, counts = experiment.draw(np.random.default_rng(2), 12)
     ours = experiment.fit(means, counts)

@@ -41,6 +41,20 @@ class _Rotated:
     sequence: np.ndarray
     ratios: Floats
 
+    @cached_property
+    def _alike(self) -> list[np.ndarray]:
+        """Cells with the same eigenvalue, which have the same weight at every γ."""
+        _, level = np.unique(self.eigenvalues.round(10), return_inverse=True)
+        return np.split(np.argsort(level, kind="stable"), np.cumsum(np.bincount(level))[:-1])
+
+    def scores(self, sums: Floats) -> Iterator[Floats]:
+        """XᵀWy at each γ. A long layout has few distinct weights, so its cells need be summed only once."""
+        weights = 1 / (1 + np.outer(self.ratios, self.eigenvalues))
+        if 10 * len(self._alike) > len(self.eigenvalues):
+            return ((sums * each) @ self.predictors for each in weights)
+        parts = np.array([sums[:, cells] @ self.predictors[cells] for cells in self._alike])
+        return iter(np.tensordot(weights[:, [cells[0] for cells in self._alike]], parts, 1))
+
 
 @dataclass(frozen=True, eq=False)
 class PeriodExperiment:
@@ -132,9 +146,10 @@ class PeriodExperiment:
         df = cells.sum(axis=1) - (counts @ ~np.isnan(self.design.treatment) > 0).sum(axis=1) - 1
         inverses = _inverses(rotated, counts) if self._counts_vary else self._fixed_inverses[id(rotated)]
         grid = []
-        for ratio, (inverse, log_determinant) in zip(rotated.ratios, inverses, strict=True):
+        for ratio, scores, (inverse, log_determinant) in zip(
+            rotated.ratios, rotated.scores(sums), inverses, strict=True
+        ):
             weights = 1 / (1 + ratio * rotated.eigenvalues)
-            scores = (sums * weights) @ rotated.predictors
             effects = np.einsum("rij,rj->ri", inverse, scores) if self._counts_vary else scores @ inverse[0]
             residual = squares @ weights - np.einsum("ri,ri->r", scores, effects)
             deviance = df * np.log(residual) - cells @ np.log(weights) + log_determinant
