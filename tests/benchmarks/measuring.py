@@ -28,9 +28,10 @@ def fastest(*jobs, rounds=5):
 
 
 def in_own_process(setup, work):
-    """Seconds, and peak megabytes."""
+    """Seconds and peak megabytes, from the quicker of two runs."""
     code = _CHILD.format(setup=setup, work=work)
-    return json.loads(subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout)
+    runs = (subprocess.run([sys.executable, "-c", code], capture_output=True, check=True) for _ in range(2))
+    return min(json.loads(run.stdout) for run in runs)
 
 
 def planning(spec):
