@@ -35,10 +35,11 @@ def test_where_the_formula_is_exact_the_simulation_agrees():
     assert (result.simulation.power, result.simulation.type_1_error) == pytest.approx((result.power, 0.05), abs=0.004)
 
 
-def test_the_seed_decides_and_the_threads_do_not():
-    spec = crtplan.load(VARYING)
+@pytest.mark.parametrize("data", [VARYING, example("stepped-wedge")], ids=["parallel", "periods"])
+def test_the_seed_decides_and_the_threads_do_not(data):
+    spec = crtplan.load(data)
     assert crtplan.plan(spec, threads=1).simulation == crtplan.plan(spec, threads=3).simulation
-    assert solved(VARYING, simulation__seed=1).simulation.power != crtplan.plan(spec).simulation.power
+    assert solved(data, simulation__seed=1).simulation.power != crtplan.plan(spec).simulation.power
 
 
 def test_the_interval_is_wilsons():

@@ -101,7 +101,7 @@ class PeriodExperiment:
         return means, counts.astype(float)
 
     def fit(self, means: Sequence[Floats], counts: Floats) -> Fit:
-        fits = np.array([self._fit_pattern(rotated, means, counts) for rotated in self._rotations])
+        fits = np.array([self._fit_pattern(index, means, counts) for index in range(len(self.design.patterns))])
         best = np.nan_to_num(fits[:, 0], nan=np.inf).argmin(axis=0)
         _, estimate, log_variance = fits[best, :, np.arange(len(best))].T
         return Fit(estimate, np.exp(log_variance / 2), np.broadcast_to(counts.sum(axis=1) - 2, estimate.shape))
@@ -130,12 +130,13 @@ class PeriodExperiment:
         return rotations
 
     @cached_property
-    def _fixed_inverses(self) -> dict[int, list[tuple[Floats, Floats]]]:
+    def _fixed_inverses(self) -> list[list[tuple[Floats, Floats]]]:
         counts = np.array([self.design.clusters], float)
-        return {id(rotated): list(_inverses(rotated, counts)) for rotated in self._rotations}
+        return [list(_inverses(rotated, counts)) for rotated in self._rotations]
 
-    def _fit_pattern(self, rotated: _Rotated, means: Sequence[Floats], counts: Floats) -> Floats:
+    def _fit_pattern(self, index: int, means: Sequence[Floats], counts: Floats) -> Floats:
         """The deviance, estimate and log variance at the best γ, for each replicate."""
+        rotated = self._rotations[index]
         turned = [
             (each.reshape(-1, len(basis)) @ basis).reshape(each.shape)
             for each, basis in zip(means, rotated.bases, strict=True)
@@ -144,7 +145,7 @@ class PeriodExperiment:
         squares = np.hstack([np.einsum("rkt,rkt->rt", each, each) for each in turned])
         cells = counts[:, rotated.sequence]
         df = cells.sum(axis=1) - (counts @ ~np.isnan(self.design.treatment) > 0).sum(axis=1) - 1
-        inverses = _inverses(rotated, counts) if self._counts_vary else self._fixed_inverses[id(rotated)]
+        inverses = _inverses(rotated, counts) if self._counts_vary else self._fixed_inverses[index]
         grid = []
         for ratio, scores, (inverse, log_determinant) in zip(
             rotated.ratios, rotated.scores(sums), inverses, strict=True
