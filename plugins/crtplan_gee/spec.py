@@ -101,6 +101,10 @@ class GeeSpec(TwoArmSpec):
         return list(DEFAULTS.values()) if self.design.efficiency == "worst-case" else []
 
     @property
+    def sizes_vary(self) -> bool:
+        return super().sizes_vary or bool(self.design.size_pattern) or self.design.efficiency not in (None, 1)
+
+    @property
     def needs_target(self) -> bool:
         return super().needs_target and not (self.solve == "design" and (self.budget is None or self.budget.total))
 

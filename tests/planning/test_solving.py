@@ -71,6 +71,7 @@ def test_minima_raise_the_design_and_keep_the_ratio():
 
 def test_a_given_design_beyond_a_limit_is_a_mistake():
     assert "limits.max_cluster_size: is 10" in refusal(PARALLEL, limits__max_cluster_size=10)
+    assert "clusters of 90" in refusal(PARALLEL, limits__max_cluster_size=50, design__cluster_size=[5, 10, 90])
 
 
 def test_attrition_is_power_at_what_is_left():
@@ -153,5 +154,7 @@ def test_warnings_come_when_they_apply_and_not_otherwise():
     assert {"few_clusters", "uneven_split"} <= set(codes(solved(clinics, design__strata__2__total_clusters=9)))
     assert "below_target" in codes(solved(clinics, test__power=0.95))
     assert "harmful_effect" in codes(solved(clinics, outcome__better="lower"))
+    assert "few_clusters" in codes(power_of(clusters={"control": 40, "intervention": 5}))
+    assert "few_clusters" not in codes(power_of(clusters=9))
     assert "unsourced" in codes(solved(clinics))
     assert "unsourced" not in codes(solved(clinics, sources=clinics["sources"] | {"outcome.sd": "a pilot"}))

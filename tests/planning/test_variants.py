@@ -116,7 +116,8 @@ def test_csv_has_every_row_and_no_formula(crtplan_command, folder):
         scenarios=[{"name": "=1+1", "set": {"trial.title": "@x"}}],
     )
     (folder / "t.json").write_text(json.dumps(spec))
-    first, second, scenario = csv.DictReader(io.StringIO(crtplan_command("run", "--csv", "t.json").out))
+    main, first, second, scenario = csv.DictReader(io.StringIO(crtplan_command("run", "--csv", "t.json").out))
     assert (first["outcome.difference"], first["clusters.total"]) == ("-0.3", "34")
+    assert (main["row"], main["effect"]) == ("main", "0.3")
     assert "the effect is zero" in second["error"]
     assert (scenario["name"], scenario["trial.title"]) == ("'=1+1", "'@x")

@@ -71,6 +71,7 @@ def test_the_printed_numbers_give_the_printed_power(method):
             "the smallest effect that the trial can detect",
         ),
         ({"design__allocation_ratio": 1.5}, "randomised 3:2 to the intervention or control"),
+        ({"limits__min_total_clusters": 50}, "34 clusters would be enough. To meet the minimum of 50 clusters in all,"),
         ({"test__comparisons": 2}, "at the 2.5% level"),
         ({"trial__cluster": "family", "trial__participant": "child"}, "34 families (17 per arm; 850 children)"),
         (

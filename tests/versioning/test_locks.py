@@ -134,6 +134,18 @@ def test_diff_takes_a_locks_own_figures(locked, crtplan_command):
     )
 
 
+def test_diff_tells_of_a_new_source_and_not_of_idle_defaults(crtplan_command, folder):
+    (folder / "a.json").write_text(json.dumps(changed(PARALLEL, test__distribution="t")))
+    (folder / "b.json").write_text(
+        json.dumps(changed(PARALLEL, test__distribution="t", method="gee", sources={"outcome.icc": "a pilot"}))
+    )
+    expected = (
+        "revised. We have changed the method from parallel to gee. The ICC remains 0.05, "
+        "with a new source (a pilot). The trial"
+    )
+    assert expected in crtplan_command("diff", "a.json", "b.json").out
+
+
 @pytest.mark.parametrize(
     "spec", [*EXAMPLES, *sorted(ROOT.glob("tests/versioning/format-*/*.toml"))], ids=lambda path: path.stem
 )

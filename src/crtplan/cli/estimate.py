@@ -66,7 +66,7 @@ def _as_comments(found: Estimate) -> str:
             f"{found.clusters:,}, of mean size {significant(found.size_mean, 4)} (CV {significant(found.size_cv)})"
         ),
         "Participants": f"{found.participants:,}",
-        "Rows left out": f"{found.rows_left_out:,}" + " (a value is missing)" * bool(found.rows_left_out),
+        "Rows left out": f"{found.rows_left_out:,}" + " (no data)" * bool(found.rows_left_out),
         "Outcome": outcome
         if found.event is None
         else f"proportion {shown(found.mean)}, taking {found.event} as the event",

@@ -18,9 +18,7 @@ from crtplan.reporting.spreadsheet import csv_lines
 @click.command()
 @click.argument("specs", nargs=-1, required=True, metavar="SPEC...")
 @click.option("--json", "as_json", is_flag=True, help="One JSON object a line, for each spec in turn.")
-@click.option(
-    "--csv", "as_csv", is_flag=True, help="A row for each sensitivity cell and scenario, or else for the spec."
-)
+@click.option("--csv", "as_csv", is_flag=True, help="Every sensitivity cell and scenario, as rows for a spreadsheet.")
 def command(specs: tuple[str, ...], as_json: bool, as_csv: bool) -> int:
     """Solve each spec, and print the answer.
 

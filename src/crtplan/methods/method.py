@@ -20,6 +20,7 @@ S = TypeVar("S", bound=Spec)
 
 FEW_FOR_NORMAL = 40
 _FEW_FOR_ANY_TEST = 8
+_FEW_IN_ONE_ARM = 10
 _LEAST_DF = 0.2  # A real-valued root may lie below 1; scipy's t is unreliable far below this.
 
 
@@ -120,12 +121,25 @@ class Method(Generic[S]):
                 f"With {clusters} clusters, normal quantiles overstate power and the test rejects too often; with "
                 f'test.distribution = "t", power is {probability(with_t.power_or_zero(trial), self.spec.test.power)}.',
             )
+        elif (smaller := self._lopsided_arm(analysed)) is not None:
+            yield Advice(
+                "few_clusters",
+                f"One arm has only {exact(round(smaller, 1))} clusters, "
+                "so its variance is poorly estimated and power may be "
+                "well below this figure; set limits.min_clusters_per_arm, or check with [simulation].",
+            )
         elif analysed.total_clusters < _FEW_FOR_ANY_TEST:
             yield Advice(
                 "few_clusters",
                 f"With only {clusters} clusters, randomisation may not balance the arms and the test leans heavily on "
                 "its assumptions; consider limits.min_total_clusters.",
             )
+
+    def _lopsided_arm(self, trial: Trial) -> float | None:
+        """The smaller arm's clusters, if they are few and the other arm's hide that in the total."""
+        clusters = self.headcount(trial).clusters
+        smaller, larger = sorted((clusters.control or 0, clusters.intervention or 0))
+        return smaller if 0 < smaller < min(_FEW_IN_ONE_ARM, larger / 2) else None
 
     def figures(self, trial: Trial) -> Iterator[Figure]:
         """Figures beyond the power curves that the core draws for every method."""

@@ -38,25 +38,27 @@ def interval(arms: Sequence[Clusters], *, binary: bool) -> tuple[float, float]:
     within_df = sum(float(arm.participants[0] - arm.count[0]) for arm in arms)
     within = sum(float(arm.within[0]) for arm in arms) / within_df
 
-    def chance_of_less(icc: float) -> float:
+    def chance_of_less(icc: float, skew_up_to: float | None) -> float:
         squares = 0.0
         for arm in arms:
             weights = arm.size[0] * (1 - icc) / (1 + (arm.size[0] - 1) * icc)
             squares += weights @ (arm.mean[0] - weights @ arm.mean[0] / weights.sum()) ** 2
-        if binary:
-            df = between_df * _binary_information(arms, icc)
+        if skew_up_to is not None:
+            df = between_df * _binary_information(arms, min(icc, skew_up_to))
             return float(special.chdtr(df, df * squares / between_df / within))
         return float(special.fdtr(between_df, within_df, squares / between_df / within))
 
-    def first_at(chance: float) -> float:
-        if chance_of_less(0) <= chance:
+    def first_at(chance: float, skew_up_to: float | None = None) -> float:
+        if chance_of_less(0, skew_up_to) <= chance:
             return 0.0
         for low, high in itertools.pairwise(_GRID):
-            if chance_of_less(high) <= chance:
-                return float(optimize.brentq(lambda icc: chance_of_less(icc) - chance, low, high))
+            if chance_of_less(high, skew_up_to) <= chance:
+                return float(optimize.brentq(lambda icc: chance_of_less(icc, skew_up_to) - chance, low, high))
         return 1.0
 
-    return first_at(0.975), first_at(0.025)
+    # The allowance for skew grows without bound as the ICC nears 1, so it is held at the plain interval's upper end.
+    skew_up_to = min(first_at(0.025), 0.99) if binary else None
+    return first_at(0.975, skew_up_to), first_at(0.025, skew_up_to)
 
 
 def _binary_information(arms: Sequence[Clusters], icc: float) -> float:

@@ -9,6 +9,8 @@ from crtplan.pilot.values import MISSING, Numbers, Outcomes
 
 MOST_CLUSTERS = 1_000_000
 
+_SUMMARY_NAMES = ("total", "totals", "grand total", "subtotal", "sum", "overall", "average")
+
 
 @dataclass(frozen=True)
 class Request:
@@ -82,6 +84,10 @@ def tally(sheet: Sheet, request: Request) -> Tally:
 def _cluster(clusters: dict[str, Cluster], name: str, arm: str, row: int) -> Cluster:
     name = unicodedata.normalize("NFC", name)
     if (cluster := clusters.get(name)) is None:
+        if name.casefold().rstrip(":") in _SUMMARY_NAMES:
+            raise InvalidInput(
+                f'row {row}, "{name}", looks like a summary of other rows; delete it, or rename the cluster', line=row
+            )
         if len(clusters) >= MOST_CLUSTERS:
             raise InvalidInput(
                 f"there are over {MOST_CLUSTERS:,} clusters, the limit; is --cluster the right column?", line=row

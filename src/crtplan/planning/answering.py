@@ -4,11 +4,12 @@ from typing import Any
 
 from crtplan.methods.method import Method
 from crtplan.methods.result import Answer, plain, tidy
-from crtplan.methods.trial import Solution
+from crtplan.methods.trial import Solution, Trial
 from crtplan.planning.advice import on_design
 from crtplan.planning.limits import enforce_limits
 from crtplan.planning.ranges import solve_for_worst
 from crtplan.planning.simulating import Simulator, on_simulation
+from crtplan.spec.vocabulary import Limits
 from crtplan.statistics.arms import Arms
 
 
@@ -16,6 +17,16 @@ def design(method: Method[Any]) -> Solution:
     solution = solve_for_worst(method)
     enforce_limits(method, solution.trial)
     return solution
+
+
+def clusters_without_minima(method: Method[Any], trial: Trial) -> float | None:
+    """The clusters that the target alone would need, if a minimum in `[limits]` has raised the design above that."""
+    spec, limits = method.spec, method.spec.limits
+    if spec.solve != "clusters" or not (limits.min_total_clusters or limits.min_clusters_per_arm > 2):
+        return None
+    unlimited = type(method)(spec.model_copy(update={"limits": Limits()}))
+    needed = solve_for_worst(unlimited).trial.total_clusters
+    return needed if needed < trial.total_clusters else None
 
 
 def answer(method: Method[Any], solution: Solution, simulator: Simulator, *, remedies: bool) -> Answer:

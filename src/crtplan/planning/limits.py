@@ -9,12 +9,18 @@ from crtplan.methods.method import Method
 from crtplan.methods.result import Counts
 from crtplan.methods.trial import Trial
 from crtplan.spec.vocabulary import Limits
+from crtplan.statistics.sizes import Sizes
 
 
 def _smaller_arm(clusters: Counts) -> float | None:
     if clusters.control is None or clusters.intervention is None:
         return None
     return min(clusters.control, clusters.intervention)
+
+
+def _largest(sizes: Sizes) -> float:
+    known = sizes.values
+    return sizes.mean if known is None else known[-1] if isinstance(known, range) else max(known)
 
 
 def _shortfalls(clusters: Counts, limits: Limits) -> Iterator[Problem]:
@@ -45,7 +51,7 @@ def enforce_limits(method: Method[Any], trial: Trial) -> None:
     limits: Limits = method.spec.limits
     clusters = method.headcount(trial).clusters
     problems = list(_shortfalls(clusters, limits))
-    if limits.max_cluster_size and (size := max(sizes.mean for sizes in trial.sizes)) > limits.max_cluster_size:
+    if limits.max_cluster_size and (size := max(map(_largest, trial.sizes))) > limits.max_cluster_size:
         problems.append(
             Problem(
                 "limits.max_cluster_size",

@@ -43,7 +43,7 @@ _PARTS = {"cv": "CV", "sd": "SD", "min": "smallest", "max": "largest"}
 
 
 def label(spec: Spec, key: str) -> str:
-    """`outcome.icc.control` is `ICC, control`, and `design.strata.0.share` is `Stratum 1, share`."""
+    """`outcome.icc.control` is `ICC (control)`, and `design.strata.0.share` is `Stratum 1 (share)`."""
     parts, words = key.split("."), spec.trial
     steps = steps_along(type(spec), key) or ()
     depth = min(len(parts), 2)
@@ -59,9 +59,9 @@ def label(spec: Spec, key: str) -> str:
     text = title or capitalised(
         _LABELS.get(".".join(parts[:depth]), "").format_map(nouns) or parts[depth - 1].replace("_", " ")
     )
-    for part in parts[depth:]:
-        text += f" {int(part) + 1}" if part.isdecimal() else f", {_PARTS.get(part, part.replace('_', ' '))}"
-    return text
+    text += "".join(f" {int(part) + 1}" for part in parts[depth:] if part.isdecimal())
+    inside = [_PARTS.get(part, part.replace("_", " ")) for part in parts[depth:] if not part.isdecimal()]
+    return f"{text} ({', '.join(inside)})" if inside else text
 
 
 def in_words(key: str, value: Any) -> str:
@@ -79,7 +79,7 @@ def in_words(key: str, value: Any) -> str:
         return f"{len(value):,} values, as listed in the specification"
     if isinstance(value, int | float):
         return percent(value) if key.startswith(_PERCENTAGES) and "ratio" not in key else exact(value)
-    return setting(value)
+    return str(value).replace("_", " ") if key == "solve" else setting(value)
 
 
 def mid_sentence(name: str) -> str:

@@ -26,7 +26,7 @@ _CHUNK = 1 << 16
 
 def _rows(result: Result) -> list[tuple[str, Row]]:
     variants = [("sensitivity", row) for row in result.sensitivity] + [("scenario", row) for row in result.scenarios]
-    return variants or [("main", Row({}, result))]
+    return [("main", Row({}, result))] * (bool(result.scenarios) or not variants) + variants
 
 
 def _cell(value: Any) -> Any:

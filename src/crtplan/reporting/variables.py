@@ -14,6 +14,7 @@ from crtplan.methods.result import Result
 from crtplan.methods.summary import effect_shown
 from crtplan.methods.trial import Trial
 from crtplan.planning.advice import cautious_power
+from crtplan.planning.answering import clusters_without_minima
 from crtplan.planning.simulating import falls_short, is_inflated
 from crtplan.reporting.assumptions import assumptions, sources_of
 from crtplan.reporting.sandbox import Helper
@@ -58,8 +59,9 @@ def variables(result: Result, *, brief: bool, figures: Sequence[Figure]) -> dict
         "effect": _effect(result),
         "sd": Arms(*(math.sqrt(variance) for variance in trial.assumed.variances)),
         "ratio": _ratio(result),
-        "sizes_vary": any(sizes.cv for sizes in trial.sizes),
+        "sizes_vary": spec.sizes_vary,
         "below_target": spec.test.power is not None and not reaches(result.power, spec.test.power),
+        "without_minima": clusters_without_minima(method, trial),
         "cautious_power": cautious_power(method, trial, result.power),
         "wald": _wald(method, analysed),
         "simulated": _simulated(result),
@@ -125,7 +127,8 @@ def _ratio(result: Result) -> str | None:
         control, intervention = whole_ratio(nominal) or (1, nominal)
         return f"{exact(intervention)}:{control}" if control < 13 else f"{exact(nominal)}:1"
     common = math.gcd(round(control), round(intervention))
-    return f"{round(intervention) // common}:{round(control) // common}"
+    simple = min(control, intervention) / common < 6
+    return f"{round(intervention) // common}:{round(control) // common}" if simple else "in unequal numbers"
 
 
 def _wald(method: Method[Any], analysed: Trial) -> dict[str, Any] | None:

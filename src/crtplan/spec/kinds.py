@@ -117,7 +117,9 @@ class Number(Kind):
             finite = isinstance(number, int) or math.isfinite(number)
             raise self.refuse(value, "that is too large to compute with" if finite else "give a finite number")
         if not self._holds(number):
-            percentage = self.fraction and number >= 1 and self._holds(number / 100)
+            percentage = (
+                self.fraction and (number > 1 or (number == 1 and (self.below or 1) < 1)) and self._holds(number / 100)
+            )
             raise self.refuse(value, f"for {exact(number)}%, write {exact(number / 100)}" if percentage else "")
         if 0 < abs(number) < 1 / _LARGEST_NUMBER and self.at_least != 0:
             raise self.refuse(value, "that is too near 0 to compute with")

@@ -128,6 +128,10 @@ class Spec(Table):
         return -1 if self.outcome.better == "lower" else 1
 
     @property
+    def sizes_vary(self) -> bool:
+        return any(group.sizes.cv for group in self.groups())
+
+    @property
     def needs_target(self) -> bool:
         return self.solve != "power"
 

@@ -84,7 +84,12 @@ def _source_problems(spec: Spec) -> Iterator[Problem]:
     for key in spec.sources:
         related = any(within(each, key) or within(key, each) or within(each, f"{key}_range") for each in present)
         if not related or steps_along(type(spec), key) is None:
-            yield Problem(f"sources.{key}", f"names nothing in this spec{nearest_key(key, present)}")
+            cure = (
+                "; give that key a value, or remove its source"
+                if steps_along(type(spec), key)
+                else nearest_key(key, present)
+            )
+            yield Problem(f"sources.{key}", f"names nothing in this spec{cure}")
 
 
 def nearest_key(key: str, keys: list[str]) -> str:

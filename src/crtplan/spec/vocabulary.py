@@ -87,7 +87,7 @@ class Limits(Table):
     min_total_clusters: Annotated[int | None, count(2)] = Field(default=None, description="The fewest clusters in all.")
     max_total_clusters: Annotated[int | None, count(2)] = Field(default=None, description="The most clusters in all.")
     max_cluster_size: Annotated[int | None, count()] = Field(
-        default=None, description="The largest (mean) cluster size."
+        default=None, description="The largest cluster, or the largest mean where only a mean and spread are known."
     )
 
 

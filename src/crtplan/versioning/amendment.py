@@ -17,9 +17,10 @@ from crtplan.reporting.markdown import escape
 from crtplan.reporting.sandbox import render_template
 from crtplan.reporting.spelling import american, strings_in
 from crtplan.reporting.variables import shared_variables
-from crtplan.spec.dotted import within
+from crtplan.spec.dotted import look_up, within
 from crtplan.spec.model import Spec
 from crtplan.spec.reading import Origin, parse
+from crtplan.spec.table import written
 from crtplan.statistics.arms import Arms
 from crtplan.versioning.lock import LARGEST_MEGABYTES, SUFFIX, Lock, lock_of, parse_lock
 
@@ -42,8 +43,17 @@ class Side:
     lock: Lock
 
     def assumptions(self) -> dict[str, Any]:
-        values = values_of(self.spec, self.spec.inputs())
-        return {key: value for key, value in values if not any(within(key, table) for table in _NOT_ASSUMPTIONS)}
+        found: dict[str, Any] = {}
+        for key, value in values_of(self.spec, self.spec.inputs()):
+            if key in ("outcome.proportion", "outcome.rate"):
+                found |= {f"{key}.{arm}": each for arm, each in value.items()}
+            elif not any(within(key, table) for table in _NOT_ASSUMPTIONS):
+                found[key] = value
+        return found
+
+    def defaults(self) -> set[str]:
+        given = written(self.spec, only_given=True)
+        return {key for key in self.assumptions() if look_up(given, key) is None}
 
     def figures(self) -> dict[str, str]:
         results = self.lock.results
@@ -73,6 +83,8 @@ def read_side(path: str, registry: Registry) -> Side:
 
 def amendment(old: Side, new: Side) -> str:
     before, after = old.assumptions(), new.assumptions()
+    # A default that only one side has any use for is no change of assumption.
+    idle = (old.defaults() - after.keys()) | (new.defaults() - before.keys())
     changes = [
         Difference(
             label(new.spec if key in after else old.spec, key),
@@ -82,7 +94,8 @@ def amendment(old: Side, new: Side) -> str:
             old_source=sources_for_row(old.spec, key) if key in before else "",
         )
         for key in after | before
-        if before.get(key) != after.get(key)
+        if key not in idle
+        and (before.get(key), sources_for_row(old.spec, key)) != (after.get(key), sources_for_row(new.spec, key))
     ]
     words = new.spec.trial
     names = {
