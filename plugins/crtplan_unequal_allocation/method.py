@@ -100,7 +100,8 @@ class UnequalAllocation(Method[UnequalSpec]):
 
     def _unreachable(self, trial: Trial) -> Infeasible:
         spec, target = self.spec, self.spec.test.power or 0.5
-        strongest = best_design(self, trial, None)
+        sizes_are_free = not (spec.design.total_participants or spec.design.participant_ratio)
+        strongest = best_design(self, trial, None, only_largest=sizes_are_free)
         if strongest is None:
             return Infeasible(
                 "no design keeps both to what [design] fixes and to [limits]; loosen one of them", key="design"

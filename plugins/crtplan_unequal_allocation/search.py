@@ -48,14 +48,17 @@ class Search:
     trial: Trial
     scheme: Scheme
 
-    def best(self, target: float | None) -> Trial | None:
+    def best(self, target: float | None, only_largest: bool) -> Trial | None:
         spec = self.method.spec
         largest = spec.limits.max_cluster_size or LARGEST_COUNT
         free = [
             spec.fixed_sizes.control is None,
             spec.fixed_sizes.intervention is None and not spec.design.participant_ratio,
         ]
-        box = [*self.scheme.box, *((1, largest if is_free else 1) for is_free in free)]
+        box = [
+            *self.scheme.box,
+            *((largest if only_largest else 1, largest) if is_free else (1, 1) for is_free in free),
+        ]
         point = best_whole_design(
             box,
             self._bounds,
@@ -106,7 +109,9 @@ class Search:
         return np.where(allowed, k0[0] * m0[0] + k1[0] * m1[0], np.inf), power
 
 
-def best_design(method: Method[UnequalSpec], trial: Trial, target: float | None) -> Trial | None:
+def best_design(
+    method: Method[UnequalSpec], trial: Trial, target: float | None, *, only_largest: bool = False
+) -> Trial | None:
     """The fewest participants that reach the target, or with no target the most power."""
 
     def rank(design: Trial) -> tuple[float, float]:
@@ -114,5 +119,5 @@ def best_design(method: Method[UnequalSpec], trial: Trial, target: float | None)
         weakness = -round(method.power_or_zero(design), 10)
         return (participants, weakness) if target else (weakness, participants)
 
-    found = (Search(method, trial, scheme).best(target) for scheme in _schemes(method.spec))
+    found = (Search(method, trial, scheme).best(target, only_largest) for scheme in _schemes(method.spec))
     return min((design for design in found if design), key=rank, default=None)

@@ -20,6 +20,8 @@ RESULT_VERSION = 1
 
 def tidy(number: float) -> float:
     """A count without floating-point dust, and as an integer if it is whole."""
+    if type(number) is int:
+        return number
     nearest = round(number)
     return nearest if abs(number - nearest) <= 1e-12 * nearest else number
 

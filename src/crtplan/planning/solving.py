@@ -50,21 +50,25 @@ def fewest_clusters(
     For a method whose power exists only at whole designs, give `from_total`: designs are then tried upwards from it.
     """
     target, ladder = method.spec.test.power, Ladder(groups or method.spec.groups())
+    powers: list[float] = []
+    tried: dict[tuple[int, ...], Trial] = {}
 
     def scaled(total: float) -> Trial:
         return Trial(tuple([total * share for share in ladder.shares]), trial.sizes, trial.assumed)
 
+    def power(total: float) -> float:
+        powers.append(method.power_or_zero(scaled(total)))
+        return powers[-1]
+
     def acceptable(counts: tuple[int, ...]) -> bool:
-        whole_trial = trial.with_clusters(counts)
-        return meets_minima(method, whole_trial) and reaches(method.power_or_zero(whole_trial), target)
+        tried[counts] = candidate = trial.with_clusters(counts)
+        return meets_minima(method, candidate) and reaches(method.power_or_zero(candidate), target)
 
     total, unrounded = from_total, None
     if total is None:
         guess = _normal_theory_total(method, scaled, target)
-        total = crossing(
-            lambda total: method.power_or_zero(scaled(total)), target, guess=guess, low=1e-9, high=LARGEST_COUNT
-        )
-        unrounded = total and _true_root(method, scaled, total)
+        total = crossing(power, target, guess=guess, low=1e-9, high=LARGEST_COUNT)
+        unrounded = total if total is None or abs(powers[-1] - target) < 1e-6 else _true_root(method, scaled, total)
     counts = None if total is None else ladder.first(max(total, least_total(method, scaled)), acceptable)
     if counts is None:
         most = probability(method.recruited_power(scaled(LARGEST_COUNT)), target)
@@ -72,7 +76,7 @@ def fewest_clusters(
             f"even {LARGEST_COUNT:,} clusters, the limit, give a power of only {most}; check the effect and its units",
             key="test.power",
         )
-    return Solution(trial.with_clusters(counts), unrounded)
+    return Solution(tried[counts], unrounded)
 
 
 def _normal_theory_total(method: Method[Any], scaled: Callable[[float], Trial], target: float) -> float:
