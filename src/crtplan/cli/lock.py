@@ -28,7 +28,7 @@ def spec_files(paths: tuple[str, ...]) -> list[str]:
 @click.command()
 @click.argument("specs", nargs=-1, required=True, metavar="SPEC...")
 def command(specs: tuple[str, ...]) -> int:
-    """Record each spec's inputs and results in NAME.lock.json beside it.
+    """Record each spec's inputs and results in NAME.lock.json.
 
     \b
     Example:

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Line:
+    """A curve through these points."""
+
     label: str
     x: Sequence[float]
     y: Sequence[float]

@@ -44,6 +44,8 @@ class Counts:
 
 
 class Headcount(NamedTuple):
+    """How large a trial is."""
+
     clusters: Counts
     cluster_size: Arms[float]
     participants: Counts

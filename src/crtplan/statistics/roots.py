@@ -13,14 +13,17 @@ POWER_DUST = 1e-11
 
 
 def round_up(value: float) -> int:
+    """The ceiling, except that floating-point dust above a whole number does not count."""
     return math.ceil(value - DUST * math.sqrt(max(1.0, value)))
 
 
 def round_half_up(value: float) -> int:
+    """To the nearest whole number. Python's own `round` takes halves to the even one."""
     return math.floor(value + 0.5 + DUST)
 
 
 def reaches(power: float, target: float) -> bool:
+    """Whether a power is at least the target, but for floating-point dust."""
     return power >= target - POWER_DUST
 
 
