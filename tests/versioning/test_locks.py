@@ -134,6 +134,13 @@ def test_diff_takes_a_locks_own_figures(locked, crtplan_command):
     )
 
 
+def test_diff_warns_of_a_source_left_behind(crtplan_command):
+    clinics = ROOT / "specs" / "clinics.toml"
+    edited = clinics.read_bytes().replace(b"icc = 0.05", b"icc = 0.06")
+    assert "outcome.icc has changed but its source has not" in crtplan_command("diff", clinics, "-", stdin=edited).err
+    assert crtplan_command("diff", clinics, clinics).err == ""
+
+
 def test_diff_tells_of_a_new_source_and_not_of_idle_defaults(crtplan_command, folder):
     (folder / "a.json").write_text(json.dumps(changed(PARALLEL, test__distribution="t")))
     (folder / "b.json").write_text(

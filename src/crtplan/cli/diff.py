@@ -8,7 +8,7 @@ from crtplan.cli.console import say, warn
 from crtplan.files import STANDARD_INPUT
 from crtplan.methods.registry import Registry
 from crtplan.reporting import formats
-from crtplan.versioning.amendment import amendment, read_side
+from crtplan.versioning.amendment import amendment, read_side, stale_sources
 
 
 @click.command()
@@ -31,3 +31,4 @@ def command(old: str, new: str, output: str | None) -> None:
     else:
         formats.check_destination(Path(output), formats.TEXT + formats.DOCUMENTS, before.spec, after.spec)
         warn(formats.write_markdown(amendment(before, after), Path(output), after.spec))
+    warn(stale_sources(before, after))

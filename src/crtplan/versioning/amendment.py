@@ -81,6 +81,16 @@ def read_side(path: str, registry: Registry) -> Side:
     return Side(spec, lock_of(plan(main_only)))
 
 
+def stale_sources(old: Side, new: Side) -> list[str]:
+    """Advice for each value that has changed while its source has not."""
+    before, after = old.assumptions(), new.assumptions()
+    return [
+        f"{key} has changed but its source has not; check that the source supports the new value."
+        for key in after
+        if before.get(key) != after[key] and "" != sources_for_row(new.spec, key) == sources_for_row(old.spec, key)
+    ]
+
+
 def amendment(old: Side, new: Side) -> str:
     before, after = old.assumptions(), new.assumptions()
     # A default that only one side has any use for is no change of assumption.
