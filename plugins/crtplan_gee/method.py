@@ -1,12 +1,12 @@
 """GEE with unequal cluster sizes, and designs within a budget (Liu and Colditz 2018)."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from crtplan.plugin import (
+    LARGEST_APPROXIMABLE_CV,
     Advice,
     Arms,
     Block,
@@ -139,7 +139,11 @@ class Gee(GeeModel):
 def _sizes_with_efficiency(mean: float, icc: float, efficiency: float) -> Sizes:
     """A given efficiency says nothing of the sizes, so they are drawn with the CV that implies it."""
     cv = crossing(
-        lambda cv: 1 - relative_efficiency(Sizes(mean, cv), icc), 1 - efficiency, guess=0.5, low=1e-9, high=math.sqrt(3)
+        lambda cv: 1 - relative_efficiency(Sizes(mean, cv), icc),
+        1 - efficiency,
+        guess=0.5,
+        low=1e-9,
+        high=LARGEST_APPROXIMABLE_CV,
     )
     if cv is None or mean == 1:
         raise InvalidInput(

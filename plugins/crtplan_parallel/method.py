@@ -80,14 +80,14 @@ class Parallel(Method[ParallelSpec]):
         return (arm.variance / arm.size + (cv * arm.mean) ** 2) / (arm.clusters - forfeit)
 
     def variance(self, trial: Trial) -> float:
-        formula = self.spec.test.formula
-        if formula in ("unpooled", "fleiss"):
+        if self.spec.test.formula in ("unpooled", "fleiss"):
             return super().variance(trial)
-        return self._shared_variance(trial) * sum(self.parts(arm).weight for arm in trial.arms)
+        return self._pooled_variance(trial)
 
     def null_variance(self, trial: Trial) -> float | None:
-        if self.spec.test.formula != "fleiss":
-            return None
+        return self._pooled_variance(trial) if self.spec.test.formula == "fleiss" else None
+
+    def _pooled_variance(self, trial: Trial) -> float:
         return self._shared_variance(trial) * sum(self.parts(arm).weight for arm in trial.arms)
 
     def _shared_variance(self, trial: Trial) -> float:

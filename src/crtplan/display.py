@@ -79,6 +79,11 @@ def whole(value: float) -> str:
     return f"{math.floor(value + 0.5):,}"
 
 
+def as_typed(shown: str) -> str:
+    """A number shown by this module, as TOML, TeX and `float` read it."""
+    return shown.replace(",", "").replace("−", "-")
+
+
 def series(items: list[str] | tuple[str, ...], conjunction: str = "and") -> str:
     """`a, b and c`."""
     return f"{', '.join(items[:-1])} {conjunction} {items[-1]}" if len(items) > 1 else "".join(items)

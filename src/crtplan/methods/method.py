@@ -40,7 +40,6 @@ class Method(Generic[S]):
 
     def __init__(self, spec: S):
         self.spec = spec
-        self._latest: tuple[Trial, float] | None = None
 
     def arm_variance(self, arm: Arm) -> float:
         """The variance of one arm's estimated mean."""
@@ -161,12 +160,9 @@ class Method(Generic[S]):
 
     def recruited_power(self, trial: Trial) -> float:
         """The power of a trial as recruited."""
-        if self._latest and self._latest[0] is trial:  # A solve's last step is the design that is then reported.
-            return self._latest[1]
         power = float(self.power(self.analysed(trial)))
         if not 0 <= power <= 1:
             raise ValueError(f"power came out as {power}")
-        self._latest = trial, power
         return power
 
     def power_or_zero(self, trial: Trial) -> float:

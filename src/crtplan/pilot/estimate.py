@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from crtplan.display import significant
+from crtplan.display import as_typed, significant
 from crtplan.errors import InvalidInput
 from crtplan.files import STANDARD_INPUT, label_of
 from crtplan.methods.result import Advice, plain
@@ -72,7 +72,7 @@ class Estimate:
         """TOML. The range is rounded outwards, and always holds the ICC."""
 
         def number(value: float, digits: int = 3, outward: bool | None = None) -> str:
-            return significant(value, digits, outward=outward).replace(",", "").replace("−", "-")
+            return as_typed(significant(value, digits, outward=outward))
 
         point = self.planning_icc
         low, high = min(self.interval[0], point), min(max(self.interval[1], point), _HIGHEST_ICC)

@@ -34,7 +34,7 @@ def answer(method: Method[Any], solution: Solution, simulator: Simulator, *, rem
     power = method.recruited_power(trial)
     clusters, sizes, participants = method.headcount(trial)
     design_effect = method.design_effect(method.analysed(trial))
-    plain((solution.unrounded, *(design_effect or ())))
+    plain((solution.unrounded, *(design_effect or ())))  # Refuses a figure that is not finite.
     warnings = [*method.warnings(trial), *on_design(method, trial, power)]
     simulation = None
     if method.spec.simulation:

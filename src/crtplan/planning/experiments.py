@@ -1,6 +1,6 @@
 """From a planned trial to the experiments that simulate it, with and without its effect."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from crtplan.display import significant
@@ -49,7 +49,7 @@ def set_up(method: Method[Any], trial: Trial, analysis: Analysis) -> Setup:
         experiments = [PeriodExperiment(design, effect, variance, conduct) for effect in effects]
     else:
         if margin:  # The margin is a difference, so the analysis must estimate one.
-            design = ParallelDesign(design.blocks, design.welch, False, design.between_cluster_cv)
+            design = replace(design, linked=False)
         experiments = [
             ParallelExperiment(design, _outcomes(spec, trial, design, effect), conduct) for effect in effects
         ]

@@ -1,6 +1,7 @@
 """From a real total of clusters to whole numbers in each group."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from crtplan.spec.kinds import LARGEST_COUNT
 from crtplan.spec.model import Group
@@ -55,3 +56,8 @@ class Ladder:
         if steps and low - _LOOK_BACK > total:
             return self.first(low - _LOOK_BACK, accept)
         return self.rounded(high)
+
+
+def in_proportion(groups: Sequence[Group], clusters: Sequence[float]) -> list[Group]:
+    """The groups, with shares that keep a design's own allocation as it grows."""
+    return [replace(group, share=k) for group, k in zip(groups, clusters, strict=True)]

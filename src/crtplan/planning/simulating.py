@@ -11,7 +11,7 @@ from crtplan.methods.method import Method
 from crtplan.methods.result import Advice, Counts, SimulationResult, plain
 from crtplan.methods.trial import Trial
 from crtplan.planning.experiments import Analysis, analysis_of, set_up
-from crtplan.planning.rounding import Ladder
+from crtplan.planning.rounding import Ladder, in_proportion
 from crtplan.planning.solving import described
 from crtplan.simulation.engine import Tally, simulate
 from crtplan.spec.model import Spec
@@ -98,10 +98,10 @@ class Simulator:
 
     def _enough_clusters(self, trial: Trial, analysis: Analysis) -> dict[str, Any] | None:
         """The seed and replicates are the spec's own, so running the named design gives the named power."""
-        spec, total = self.method.spec, trial.total_clusters
+        spec, most = self.method.spec, _LARGEST_GROWTH * trial.total_clusters + 20
         groups = spec.groups()
         if spec.solve != "clusters" or getattr(spec.design, "allocation_ratio", None) == "optimal":
-            groups = [replace(group, share=k) for group, k in zip(groups, trial.clusters, strict=True)]
+            groups = in_proportion(groups, trial.clusters)
         ladder = Ladder(groups)
 
         @cache
@@ -111,10 +111,10 @@ class Simulator:
             ).rate
 
         def settled(counts: tuple[int, ...]) -> bool:
-            return sum(counts) > _LARGEST_GROWTH * total + 20 or power(counts) >= spec.test.power
+            return sum(counts) > most or power(counts) >= spec.test.power
 
         counts = ladder.first(ladder.total_past([int(k) for k in trial.clusters]), settled, steps=0)
-        if counts is None or sum(counts) > _LARGEST_GROWTH * total + 20:
+        if counts is None or sum(counts) > most:
             return None
         clusters = self.method.headcount(trial.with_clusters(counts)).clusters
         return {"clusters": plain(clusters), "groups": list(counts), "power": power(counts)}

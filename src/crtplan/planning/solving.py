@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import Any
 
 from crtplan.display import exact, percent, probability, significant, whole
@@ -11,7 +10,7 @@ from crtplan.methods.method import Method
 from crtplan.methods.result import Counts
 from crtplan.methods.trial import Solution, Trial, assumptions_of
 from crtplan.planning.limits import least_total, meets_minima
-from crtplan.planning.rounding import Ladder
+from crtplan.planning.rounding import Ladder, in_proportion
 from crtplan.spec.kinds import LARGEST_COUNT
 from crtplan.spec.model import Group
 from crtplan.statistics.power import quantile
@@ -51,7 +50,6 @@ def fewest_clusters(
     """
     target, ladder = method.spec.test.power, Ladder(groups or method.spec.groups())
     powers: list[float] = []
-    tried: dict[tuple[int, ...], Trial] = {}
 
     def scaled(total: float) -> Trial:
         return Trial(tuple([total * share for share in ladder.shares]), trial.sizes, trial.assumed)
@@ -61,7 +59,7 @@ def fewest_clusters(
         return powers[-1]
 
     def acceptable(counts: tuple[int, ...]) -> bool:
-        tried[counts] = candidate = trial.with_clusters(counts)
+        candidate = trial.with_clusters(counts)
         return meets_minima(method, candidate) and reaches(method.power_or_zero(candidate), target)
 
     total, unrounded = from_total, None
@@ -76,7 +74,7 @@ def fewest_clusters(
             f"even {LARGEST_COUNT:,} clusters, the limit, give a power of only {most}; check the effect and its units",
             key="test.power",
         )
-    return Solution(tried[counts], unrounded)
+    return Solution(trial.with_clusters(counts), unrounded)
 
 
 def _normal_theory_total(method: Method[Any], scaled: Callable[[float], Trial], target: float) -> float:
@@ -128,7 +126,7 @@ def _ceiling(method: Method[Any], sized: Callable[[float], Trial], largest: int,
         why = f"with {clusters} of at most {largest:,} ({limit}), power cannot exceed {probability(most, target)}"
     else:
         why = f"with {clusters}, power cannot exceed {probability(ceiling, target)} however large they are"
-    groups = [replace(group, share=k) for group, k in zip(method.spec.groups(), trial.clusters, strict=True)]
+    groups = in_proportion(method.spec.groups(), trial.clusters)
     try:
         enough = fewest_clusters(method, trial, groups).trial
         size = crossing(
@@ -191,7 +189,7 @@ def smallest_effect(method: Method[Any], trial: Trial) -> Solution:
             f"{significant(at(distance).effect)} from {exact(outcome.control)}; add clusters or make them larger",
             key="test.power",
         )
-    _true_root(method, at, distance)
+    _true_root(method, at, distance)  # Raises, with its cause, if the formula is undefined just short of here.
     nudge = 1e-13
     while not reaches(power(distance), target + 1e-11) and nudge < 1e-3:
         distance, nudge = distance * (1 + nudge), nudge * 4

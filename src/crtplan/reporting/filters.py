@@ -43,13 +43,11 @@ def counted(number: float, noun: Noun | str, words: bool = False) -> str:
     return f"{figure} {noun.one if number == 1 else noun.many}"
 
 
-def by_arm(values: Arms[Any], style: str = "exact", short: bool = False) -> str:
+def by_arm(values: Arms[Any], style: str = "exact") -> str:
     """One value if the arms agree, and else each with its arm."""
     control, intervention = (FILTERS[style](value) for value in values)
     if control == intervention:
         return str(control)
-    if short:
-        return f"{control} control, {intervention} intervention"
     return f"{control} in the control arm and {intervention} in the intervention arm"
 
 
@@ -68,7 +66,7 @@ def tex(value: float, digits: int = 5) -> Markup:
     if value and not 1e-4 <= abs(value) < 1e9:
         mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
         return Markup(rf"{float(mantissa):g} \times 10^{{{int(exponent)}}}")
-    return Markup(display.significant(value, digits).replace(",", "").replace("−", "-"))
+    return Markup(display.as_typed(display.significant(value, digits)))
 
 
 FILTERS: dict[str, Callable[..., Any]] = {

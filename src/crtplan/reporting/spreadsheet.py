@@ -17,6 +17,7 @@ _FIGURES = (
     *("design_effect.control", "design_effect.intervention"),
     *("simulation.power", "simulation.power_interval.0", "simulation.power_interval.1", "simulation.type_1_error"),
 )
+_FIELDS = {key.partition(".")[0] for key in _FIGURES}
 _HEADINGS = {
     "simulation.power_interval.0": "simulation.power_low",
     "simulation.power_interval.1": "simulation.power_high",
@@ -46,7 +47,7 @@ def csv_lines(results: Sequence[tuple[str, Result]]) -> Iterator[str]:
     for label, result in results:
         for kind, row in _rows(result):
             answer = row.answer
-            figures = {name: plain(getattr(answer, name, None)) for name in {key.partition(".")[0] for key in _FIGURES}}
+            figures = {name: plain(getattr(answer, name, None)) for name in _FIELDS}
             codes = " ".join(each.code for each in answer.warnings) if answer else None
             cells = [
                 label,

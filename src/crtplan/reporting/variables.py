@@ -7,7 +7,7 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from crtplan.display import exact, percent, significant
+from crtplan.display import as_typed, exact, percent, significant
 from crtplan.methods.figures import Figure
 from crtplan.methods.method import Method
 from crtplan.methods.result import Result
@@ -98,7 +98,7 @@ def _effect(result: Result) -> dict[str, Any]:
     control, treated = assumed.means
     if outcome.type == "continuous":
         return {"difference": shown, "standardised": abs(result.effect) / math.sqrt(sum(assumed.variances) / 2)}
-    rounded = control + float(shown.replace(",", "").replace("−", "-"))
+    rounded = control + float(as_typed(shown))
     if spec.solve == "effect" and 0 < rounded < (1 if outcome.type == "binary" else math.inf):
         treated = rounded
     digits = 4 if outcome.odds_ratio else 12

@@ -10,6 +10,7 @@ from crtplan.errors import InvalidInput, Problem
 from crtplan.spec.dotted import leaves, remove, within
 from crtplan.spec.kinds import Kind, Refusal
 from crtplan.spec.model import Spec
+from crtplan.spec.outcome import EFFECT_RATIOS
 from crtplan.spec.reading import plain_copy
 from crtplan.spec.table import Key, steps_along, written
 from crtplan.spec.validation import broken_rules, given_but_unused, translate
@@ -69,7 +70,7 @@ def _displaced(keys: tuple[str, ...]) -> tuple[str, ...]:
         return any(within(key, option) or key in inside for key in keys)
 
     displaced = [key for options in _ALTERNATIVES if any(map(touched, options)) for key in options if not touched(key)]
-    for values, ratios in (("proportion", ("risk_ratio", "odds_ratio")), ("rate", ("rate_ratio",))):
+    for values, ratios in EFFECT_RATIOS.items():
         if f"outcome.{values}" in keys:
             displaced += [f"outcome.{ratio}" for ratio in ratios]
     return tuple(displaced)

@@ -29,11 +29,14 @@ def look_up(data: Any, key: str) -> Any:
     return data
 
 
+def holder_of(data: Any, key: str) -> Any:
+    parent = key.rpartition(".")[0]
+    return look_up(data, parent) if parent else data
+
+
 def remove(data: Any, key: str) -> None:
-    parent, _, name = key.rpartition(".")
-    holder = look_up(data, parent) if parent else data
-    if isinstance(holder, dict):
-        holder.pop(name, None)
+    if isinstance(holder := holder_of(data, key), dict):
+        holder.pop(key.rpartition(".")[2], None)
 
 
 def within(key: str, other: str) -> bool:

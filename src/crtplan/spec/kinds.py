@@ -45,10 +45,10 @@ def folded(word: str) -> str:
     return re.sub(r"[\s_\-‐-―]+", "-", word.strip().casefold()).replace("ization", "isation")
 
 
-def nearest(word: str, names: Iterable[str], cutoff: float = 0.6) -> str | None:
+def nearest(word: str, names: Iterable[str]) -> str | None:
     by_fold = {folded(name): name for name in names}
     word = folded(word)[:100]
-    close = difflib.get_close_matches(word, by_fold, 1, cutoff)
+    close = difflib.get_close_matches(word, by_fold, 1)
     close = close or [name for name in by_fold if len(word) > 2 and word in name.split("-")]
     return by_fold[close[0]] if close else None
 

@@ -10,13 +10,13 @@ from crtplan.errors import Problem
 from crtplan.spec.composites import ARMS, ArmValues, PerArm, Range
 from crtplan.spec.kinds import Number, Refusal
 from crtplan.spec.table import Table
+from crtplan.spec.vocabulary import FRACTION
 from crtplan.statistics.arms import Arms
 
-_ICC = Number(at_least=0, below=1, fraction=True)
 _POSITIVE = Number(above=0)
 _PROPORTION = Number(above=0, below=1, fraction=True)
 _CORRELATION = Number(at_least=0, at_most=1, fraction=True)
-_RATIOS = {"proportion": ("risk_ratio", "odds_ratio"), "rate": ("rate_ratio",)}
+EFFECT_RATIOS = {"proportion": ("risk_ratio", "odds_ratio"), "rate": ("rate_ratio",)}
 
 TYPES_USING = {
     **dict.fromkeys(("difference", "sd", "sd_range", "control_mean"), ("continuous",)),
@@ -45,23 +45,23 @@ class Outcome(Table):
     sd_range: Annotated[Arms[tuple[float, float]] | None, PerArm(Range(_POSITIVE))] = Field(
         default=None, description="The plausible standard deviations. Without `sd`, the design is made for the highest."
     )
-    proportion: Annotated[Arms[float | None] | None, ArmValues(_PROPORTION, _RATIOS["proportion"])] = Field(
+    proportion: Annotated[Arms[float | None] | None, ArmValues(_PROPORTION, EFFECT_RATIOS["proportion"])] = Field(
         default=None, description="The proportion with the outcome in each arm."
     )
     risk_ratio: float | None = Field(default=None, gt=0, description="Instead of the intervention's proportion.")
     odds_ratio: float | None = Field(default=None, gt=0, description="Instead of the intervention's proportion.")
-    rate: Annotated[Arms[float | None] | None, ArmValues(_POSITIVE, _RATIOS["rate"])] = Field(
+    rate: Annotated[Arms[float | None] | None, ArmValues(_POSITIVE, EFFECT_RATIOS["rate"])] = Field(
         default=None, description="Events per participant per unit of time in each arm."
     )
     rate_ratio: float | None = Field(default=None, gt=0, description="Instead of the intervention's rate.")
     follow_up: float = Field(default=1.0, gt=0, description="The time for which each participant is followed.")
     time_unit: str | None = Field(default=None, description='The unit of `rate` and `follow_up`, for the text: "year".')
     overdispersion: float = Field(default=1.0, ge=1, description="The variance of a participant's count over its mean.")
-    icc: Annotated[Arms[float] | None, PerArm(_ICC)] = Field(
+    icc: Annotated[Arms[float] | None, PerArm(FRACTION)] = Field(
         default=None,
         description="The intracluster correlation coefficient, on the outcome's own scale (not the logit scale).",
     )
-    icc_range: Annotated[Arms[tuple[float, float]] | None, PerArm(Range(_ICC))] = Field(
+    icc_range: Annotated[Arms[tuple[float, float]] | None, PerArm(Range(FRACTION))] = Field(
         default=None,
         description="The plausible ICCs. Without `icc`, the design is made for the one with the lowest power.",
     )
@@ -74,7 +74,7 @@ class Outcome(Table):
     @classmethod
     def _hoist_ratios(cls, data: Any) -> Any:
         """A ratio may stand inside `proportion` or `rate`, in place of the intervention's value."""
-        for key, ratios in _RATIOS.items():
+        for key, ratios in EFFECT_RATIOS.items():
             if isinstance(data, dict) and isinstance(inner := data.get(key), dict):
                 moved = {name: inner[name] for name in ratios if name in inner}
                 if twice := moved.keys() & data.keys():
@@ -149,7 +149,7 @@ class RepeatedOutcome(Outcome):
     cluster_autocorrelation: Annotated[float, _CORRELATION] = Field(
         default=1.0, description="The correlation between a cluster's true means in two periods."
     )
-    individual_autocorrelation: Annotated[float, Number(at_least=0, below=1, fraction=True)] = Field(
+    individual_autocorrelation: Annotated[float, FRACTION] = Field(
         default=0.0,
         description="The correlation between one participant's values in two periods; above 0 for a cohort.",
     )

@@ -6,7 +6,7 @@ import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from crtplan.errors import CrtplanError, InvalidInput, Problem
 from crtplan.files import STANDARD_INPUT, label_of, read_text
@@ -15,8 +15,6 @@ from crtplan.spec.syntax import diagnose
 
 DEEPEST = 32
 _TOO_DEEP = f"tables and lists are nested deeper than {DEEPEST}, the limit; flatten them"
-
-Error = TypeVar("Error", bound=CrtplanError)
 
 
 @dataclass(frozen=True)
@@ -38,14 +36,13 @@ class Origin:
     def folder(self) -> Path:
         return Path(self.path).parent if self.path and self.path != STANDARD_INPUT else Path()
 
-    def place(self, error: Error) -> Error:
+    def place(self, error: CrtplanError) -> None:
         """Add the file, and each problem's line, to an error about this spec."""
         if self.path and error.file is None:
             positions = Positions(self.text, is_json=self.is_json)
             placed = [replace(each, line=each.line or positions.line_of(each.path or "")) for each in error.problems]
             error.problems = tuple(sorted(placed, key=lambda each: each.line or len(self.text)))
             error.file = label_of(self.path)
-        return error
 
 
 def read_spec(path: str | Path) -> tuple[dict[str, Any], Origin]:

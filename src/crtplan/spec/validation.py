@@ -9,13 +9,13 @@ from pydantic_core import ErrorDetails
 
 from crtplan.display import series
 from crtplan.errors import InvalidInput, Problem
-from crtplan.spec.dotted import leaves, look_up, remove, within
+from crtplan.spec.dotted import holder_of, leaves, look_up, remove, within
 from crtplan.spec.kinds import Refusal, did_you_mean, folded, nearest, shown
 from crtplan.spec.model import Spec, Unused
 from crtplan.spec.reading import plain_copy
 from crtplan.spec.table import Key, Table, keys_of, steps_along, walk
 
-# Names the methods that have a dotted key. It is called only on an error, since it imports every plugin.
+# Names the methods that have a dotted key. It is called only on an error.
 UsersOf = Callable[[str], list[str]]
 
 _MOST_PROBLEMS = 50
@@ -105,7 +105,7 @@ def _further_problems(data: Mapping[str, Any], model: type[Spec], known: list[Pr
         blamed.update(re.findall(r"(?:did you mean (?:\w+\.)*|move )(\w+)", problem.message))
     for _ in range(6):
         for path in paths:
-            while path and (look_up(rest, path) is None or not isinstance(_holder(rest, path), dict)):
+            while path and (look_up(rest, path) is None or not isinstance(holder_of(rest, path), dict)):
                 path = path.rpartition(".")[0]
             blamed.update(path.split(".")[1:] or [path])
             remove(rest, path)
@@ -116,11 +116,6 @@ def _further_problems(data: Mapping[str, Any], model: type[Spec], known: list[Pr
         else:
             return [rule for rule in rules if not blamed & set(re.findall(r"\w+", f"{rule.path} {rule.message}"))]
     return []
-
-
-def _holder(data: Any, path: str) -> Any:
-    parent = path.rpartition(".")[0]
-    return look_up(data, parent) if parent else data
 
 
 def translate(error: ValidationError, model: type[Spec], users_of: UsersOf) -> Iterator[Problem]:

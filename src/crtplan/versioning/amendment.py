@@ -115,10 +115,11 @@ def amendment(old: Side, new: Side) -> str:
         "effect": "Difference to detect",
         "power": "Power",
     }
+    was, now = old.figures(), new.figures()
     variables = shared_variables(new.spec) | {
         "changes": changes,
         "subjects": [mid_sentence(change.name) for change in changes],
-        "figures": {key: Difference(name, old.figures()[key], new.figures()[key]) for key, name in names.items()},
+        "figures": {key: Difference(name, was[key], now[key]) for key, name in names.items()},
         "software": Difference("Software", old.lock.software, new.lock.software),
     }
     text = render_template("crtplan/amendment.md.j2", variables)
