@@ -7,7 +7,7 @@ from pathlib import Path
 
 import crtplan
 from crtplan.methods.summary import as_text
-from crtplan.spec.describing import KeyHelp, describe_keys
+from crtplan.spec.describing import KeyHelp
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -43,10 +43,11 @@ def readme_example() -> str:
 
 
 def keys() -> str:
-    methods = [each.method for each in crtplan.Registry.installed() if each.plugin.package == "crtplan"]
+    registry = crtplan.Registry.installed()
+    methods = [each.method for each in registry if each.plugin.package == "crtplan"]
     tables: dict[str, dict[KeyHelp, list[str]]] = {}
     for method in sorted(methods, key=lambda method: method.name != "parallel"):
-        for key in describe_keys(method.spec_model):
+        for key in registry.described(method.name).key_help():
             tables.setdefault(key.key.rpartition(".")[0], {}).setdefault(key, []).append(method.name)
     lines = []
     for table, rows in tables.items():

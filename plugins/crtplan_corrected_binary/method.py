@@ -57,6 +57,9 @@ class CorrectedBinary(Method[CorrectedBinarySpec]):
         "of Data Science 11:181–203.",
     )
 
+    has_arm_variance = True
+    is_wald_test = False
+
     @property
     def calibrated(self) -> bool:
         return self.spec.test.correction == "calibrated"
@@ -66,8 +69,7 @@ class CorrectedBinary(Method[CorrectedBinarySpec]):
         return quantile(self.spec.level / self.spec.test.sides)
 
     def corrected_by(self, correction: float | str) -> "CorrectedBinary":
-        test = self.spec.test.model_copy(update={"correction": correction})
-        return CorrectedBinary(self.spec.model_copy(update={"test": test}))
+        return self.with_keys({"test.correction": correction})
 
     def spreads(self, trial: Trial) -> tuple[float, float]:
         """s₀ and s₁."""

@@ -21,6 +21,7 @@ class CorrectedTest(SignificanceTest):
 
 
 class CorrectedBinarySpec(TwoArmSpec):
+    can_simulate = True
     outcome_types = ("binary",)
     default_distribution = "normal"
     varying_sizes = True

@@ -24,7 +24,6 @@ from crtplan.plugin import (
     reaches,
     relative_efficiency,
     round_up,
-    wald_powers,
     whole_ratio,
 )
 from crtplan_gee.model import GeeModel
@@ -160,10 +159,9 @@ class Spending:
         clusters = [(2, most), (2, most)]
         if self._block:
             clusters = [(1, 1 if spec.design.clusters_per_arm else most // sum(self._block)), (1, 1)]
-        smallest = 2 if any(sizes.cv for sizes in self.trial.sizes) else 1  # Sizes with a mean of 1 cannot vary.
-        size = (1, 1) if self._size_is_fixed else (smallest, spec.limits.max_cluster_size or LARGEST_COUNT)
+        size = (1, 1) if self._size_is_fixed else (self.trial.least_size, spec.limits.max_cluster_size or LARGEST_COUNT)
         box = [*clusters, (size[1], size[1]) if only_largest else size]
-        effort = 1 + 10 * (spec.distribution == "t") + 40 * len(spec.patterns)
+        effort = self.model.effort_of_powers + 40 * len(spec.patterns)
         point = best_whole_design(box, self._bounds, target=target, budget=total, effort=effort / patience)
         if point is None:
             return None
@@ -203,8 +201,7 @@ class Spending:
             np.array(v) @ (1 / np.where(allowed, worth, 1))
             for v in (alternative, self.model.null_link_variances(trial) or alternative)
         )
-        df = totals[1] * (1 - lost.clusters) - 2 if spec.distribution == "t" else None
-        power = wald_powers(self.model.tested_effect(trial), variance, null, df, spec.level, spec.test.sides)
+        power = self.model.powers(trial, variance, null, totals[1] * (1 - lost.clusters) - 2)
         return np.where(allowed, cost.sum(axis=0), np.inf), power
 
     def _most_efficiency(self, sizes: Sizes, size: Floats, icc: float, totals: tuple[Floats, Floats]) -> Floats | float:

@@ -41,6 +41,8 @@ class Gee(GeeModel):
         "doi:10.1002/bimj.201600262",
     )
 
+    cure_for_null_variance = 'test.formula = "unpooled"'
+
     def spending(self, trial: Trial) -> Spending | None:
         return Spending(self, self.spec.budget, trial) if self.spec.budget else None
 
@@ -58,8 +60,8 @@ class Gee(GeeModel):
         if not spec.patterns:
             return fewest_clusters(self, trial, groups)
         # Patterns exist only at whole K. None beats equal sizes, so the search goes up from those.
-        design = spec.design.model_copy(update={"size_pattern": None, "efficiency": None})
-        equal = fewest_clusters(GeeModel(spec.model_copy(update={"design": design})), trial, groups)
+        equal_sizes = self.with_keys({"design.size_pattern": None, "design.efficiency": None})
+        equal = fewest_clusters(equal_sizes, trial, groups)
         return fewest_clusters(self, trial, groups, from_total=equal.unrounded or 1.0)
 
     def pattern(self, trial: Trial) -> Pattern | None:

@@ -1,8 +1,6 @@
 """The variance of an exchangeable GEE's estimate: V = Σ arms v/(k·g(m)·RE)."""
 
-import math
-
-from crtplan.plugin import Arm, Arms, Method, TooFewClusters, Trial, effective_size, relative_efficiency
+from crtplan.plugin import IDENTITY, LOG, Arm, Arms, Method, TooFewClusters, Trial, effective_size, relative_efficiency
 from crtplan_gee.patterns import Pattern, mean_efficiency
 from crtplan_gee.spec import GeeSpec
 
@@ -12,24 +10,18 @@ class GeeModel(Method[GeeSpec]):
 
     def link_variances(self, trial: Trial) -> Arms[float]:
         """v: one participant's variance on the scale of the test."""
-        kind, assumed = self.spec.outcome.type, trial.assumed
-        if kind == "continuous":
-            return assumed.variances
-        pairs = zip(assumed.variances, assumed.means, strict=True)
-        return Arms(*(1 / variance if kind == "binary" else variance / mean**2 for variance, mean in pairs))
+        return Arms(*map(self.spec.link.variance, trial.assumed.means, trial.assumed.variances))
 
     def null_link_variances(self, trial: Trial) -> Arms[float] | None:
-        if self.spec.outcome.type != "count" or self.spec.test.formula == "unpooled":
+        if self.spec.link is not LOG or self.spec.test.formula == "unpooled":
             return None
         control = self.link_variances(trial).control
         return Arms(control, control)
 
     def tested_effect(self, trial: Trial) -> float:
-        kind, (control, intervention) = self.spec.outcome.type, trial.assumed.means
-        if kind == "continuous":
+        if self.spec.link is IDENTITY:
             return super().tested_effect(trial)
-        odds = (1 - control) / (1 - intervention) if kind == "binary" else 1
-        return abs(math.log(intervention / control * odds))
+        return abs(self.spec.link.contrast(*trial.assumed.means))
 
     def recruited_clusters(self, trial: Trial) -> int:
         return round(trial.total_clusters / (1 - self.spec.attrition.clusters))

@@ -7,12 +7,16 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from crtplan.plugin import (
+    IDENTITY,
     LARGEST_APPROXIMABLE_CV,
+    LOG,
     Arms,
     Choice,
     Design,
+    Link,
     ListOf,
     MarginTest,
+    MeanOutcome,
     Number,
     PerArm,
     Problem,
@@ -20,6 +24,7 @@ from crtplan.plugin import (
     Table,
     TwoArmSpec,
     Unused,
+    spec_key,
     whole_ratio,
 )
 from crtplan_gee.patterns import DEFAULTS, Pattern
@@ -55,10 +60,11 @@ class GeeDesign(Design):
     allocation_ratio: RatioOrOptimal = None
     efficiency: Annotated[
         float | str | None, Choice(("worst-case",), Number(at_least=0.01, at_most=1, fraction=True))
-    ] = Field(
-        default=None,
-        title="Relative efficiency",
-        description="The efficiency of unequal against equal sizes, or the lowest of the six patterns.",
+    ] = spec_key(
+        "The efficiency of unequal against equal sizes, or the lowest of the six patterns.",
+        label="Relative efficiency",
+        also=("re",),
+        replaces=("size_pattern",),
     )
     size_pattern: SizePattern | None = Field(default=None, description="A pattern of unequal cluster sizes.")
 
@@ -77,21 +83,30 @@ class Budget(Table):
         title="Budget",
         description="The most that the trial may cost. Without it, the cheapest design is found.",
     )
-    cluster_cost: Annotated[Arms[float], PerArm(Number(at_least=0))] = Field(description="The cost of each cluster.")
-    participant_cost: Annotated[Arms[float], PerArm(Number(at_least=0))] = Field(
-        description="The cost of each participant."
+    cluster_cost: Annotated[Arms[float], PerArm(Number(at_least=0))] = spec_key(
+        "The cost of each cluster.", ..., label="Cost per {cluster}", basic=True
     )
-    currency: str | None = Field(default=None, description='For the text: "£", "USD".')
+    participant_cost: Annotated[Arms[float], PerArm(Number(at_least=0))] = spec_key(
+        "The cost of each participant.", ..., label="Cost per {participant}", basic=True
+    )
+    currency: str | None = spec_key('For the text: "£", "USD".', text_only=True)
 
 
 class GeeSpec(TwoArmSpec):
     solves = ("clusters", "cluster_size", "effect", "power", "design")
     default_distribution = "normal"
+    outcome_needs = MeanOutcome
     varying_sizes = True
+    can_simulate = True
 
     test: GeeTest = Field(default_factory=GeeTest)
     design: GeeDesign = Field(default_factory=GeeDesign)
     budget: Budget | None = Field(default=None, description='Costs, and what may be spent. solve = "design" needs it.')
+
+    @property
+    def link(self) -> Link:
+        family = self.outcome_type.family
+        return family.link if family else IDENTITY
 
     @property
     def patterns(self) -> list[Pattern]:
@@ -119,9 +134,9 @@ class GeeSpec(TwoArmSpec):
 
     def unused(self) -> Iterator[Unused]:
         yield from super().unused()
-        if self.outcome.type != "count":
+        if self.link is not LOG:
             yield Unused("test.formula", "is for a count outcome", harmless_default=True)
-        if self.outcome.type != "continuous":
+        if self.link is not IDENTITY:
             yield Unused(
                 "test.margin",
                 'is a difference, and this method tests a ratio for this outcome (method = "parallel" takes one)',

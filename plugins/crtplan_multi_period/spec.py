@@ -77,6 +77,7 @@ class PeriodLayout(Table):
 
 
 class MultiPeriodSpec(Spec):
+    can_simulate = True
     outcome: PeriodOutcome
     test: MarginTest = Field(default_factory=MarginTest)
     design: PeriodLayout = Field(default_factory=PeriodLayout)

@@ -46,6 +46,9 @@ class Parallel(Method[ParallelSpec]):
         "Journal of Epidemiology 28(2):319–326. doi:10.1093/ije/28.2.319",
     )
 
+    has_arm_variance = True
+    also = ("two-arm", "crt")
+
     def cited(self) -> tuple[str, ...]:
         return (self.references[self.spec.uses_cv],)
 
@@ -148,8 +151,7 @@ class Parallel(Method[ParallelSpec]):
             return
 
         def power(value: float) -> float:
-            outcome = self.spec.outcome.model_copy(update={"between_cluster_cv": value})
-            return Parallel(self.spec.model_copy(update={"outcome": outcome})).power_or_zero(trial)
+            return self.with_keys({"outcome.between_cluster_cv": value}).power_or_zero(trial)
 
         values = [max(2 * cv, 0.5) * step / 50 for step in range(51)]
         between = f"coefficient of variation between {self.spec.trial.cluster.many}"

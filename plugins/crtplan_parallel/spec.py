@@ -6,28 +6,34 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from crtplan.plugin import (
+    BINOMIAL,
+    GAUSSIAN,
     LARGEST_APPROXIMABLE_CV,
     Design,
     MarginTest,
     Number,
+    OutcomeType,
+    PositiveMean,
     Problem,
     RepeatedOutcome,
     Table,
     TwoArmSpec,
     Unused,
     count,
+    spec_key,
 )
 
 _EXPLAINED = Number(at_least=0, below=1, fraction=True)
 
 
 class ParallelOutcome(RepeatedOutcome):
-    between_cluster_cv: Annotated[float | None, Number(at_least=0, at_most=3, fraction=True)] = Field(
-        default=None,
-        title="Coefficient of variation between clusters",
-        description=(
-            "Hayes and Bennett's k, instead of `icc`: the CV of true proportions or rates (within pairs, if matched)."
-        ),
+    between_cluster_cv: Annotated[float | None, Number(at_least=0, at_most=3, fraction=True)] = spec_key(
+        "Hayes and Bennett's k, instead of `icc`: the CV of true proportions or rates (within pairs, if matched).",
+        label="Coefficient of variation between clusters",
+        also=("k", "km", "k_m", "cv", "cvb"),
+        replaces=("icc", "icc_range"),
+        needs=PositiveMean,
+        wants_source=True,
     )
 
 
@@ -71,6 +77,8 @@ class Covariates(Table):
 
 
 class ParallelSpec(TwoArmSpec):
+    can_simulate = True
+    outcome_needs = OutcomeType
     varying_sizes = True
 
     outcome: ParallelOutcome
@@ -95,19 +103,22 @@ class ParallelSpec(TwoArmSpec):
         return self.test.distribution or ("normal" if self.uses_cv else "t")
 
     def default_analysis(self) -> str:
-        return "mixed" if self.outcome.type == "continuous" else "cluster-t"
+        if own := self.outcome_type.own_analyses:
+            return own[0].name
+        return "mixed" if self.outcome_type.family is GAUSSIAN else "cluster-t"
 
     def unused(self) -> Iterator[Unused]:
         yield from super().unused()
-        if self.outcome.type != "binary":
+        is_proportion = self.outcome_type.family is BINOMIAL
+        if not is_proportion and self.outcome_type.test_keys is None:
             yield Unused("test.formula", "is for a binary outcome", harmless_default=True)
-        if self.outcome.type == "continuous":
-            yield Unused("outcome.between_cluster_cv", "is for a binary or count outcome; a continuous one takes icc")
+        if not isinstance(self.outcome_type, PositiveMean):
+            yield Unused("outcome.between_cluster_cv", "is for a binary or count outcome; this one takes icc")
         elif self.uses_cv:
             for key in ("outcome.icc", "outcome.icc_range"):
                 yield Unused(key, "and between_cluster_cv each describe the clustering, and only one can")
             covariates = (f"covariates.{name}" for name in Covariates.model_fields)
-            formula = ["test.formula"] * (self.outcome.type == "binary")
+            formula = ["test.formula"] if is_proportion else []
             for key in ("design.size_adjustment", "design.baseline", *formula, *covariates):
                 yield Unused(
                     key,

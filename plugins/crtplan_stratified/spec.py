@@ -43,6 +43,7 @@ class StratifiedDesign(Table):
 
 
 class StratifiedSpec(Spec):
+    can_simulate = True
     solves = ("clusters", "effect", "power")
     outcome_types = ("continuous", "binary")
     default_distribution = "normal"

@@ -1,6 +1,5 @@
 """Arms that differ in their clusters and cluster sizes (Copas and Hooper 2021)."""
 
-import itertools
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -19,6 +18,7 @@ from crtplan.plugin import (
     ParallelDesign,
     Solution,
     Trial,
+    corners,
     crossing,
     display,
     fewest_clusters,
@@ -43,6 +43,8 @@ class UnequalAllocation(Method[UnequalSpec]):
         "Optimal design of cluster randomized trials allowing unequal allocation of clusters "
         "and unequal cluster size between arms. Statistics in Medicine 40(25):5474–5486. doi:10.1002/sim.9135",
     )
+
+    has_arm_variance = True
 
     def arm_variance(self, arm: Arm) -> float:
         return arm.variance * (1 + (arm.size - 1) * arm.icc) / arm.participants
@@ -93,7 +95,7 @@ class UnequalAllocation(Method[UnequalSpec]):
     def _participants_needed(self, trial: Trial, share: float, power: float) -> float | None:
         """The paper's N, as a number to recruit."""
         spec, analysed = self.spec, self.analysed(trial)
-        df = max(self.degrees_of_freedom(analysed), 1) if spec.distribution == "t" else None
+        df = self.reference_df(analysed)
         shift = quantile(spec.level / spec.test.sides, df) - quantile(power, df)
         needed = optimum.participants_needed(analysed, share, (self.tested_effect(analysed) / shift) ** 2)
         return needed and needed / (1 - spec.attrition.clusters) / (1 - spec.attrition.participants)
@@ -163,10 +165,9 @@ class UnequalAllocation(Method[UnequalSpec]):
         power, chosen = self._power_to_match(trial), self.headcount(trial).participants.total
         if not self.spec.level * 1.01 < power < 0.9999 or self.tested_effect(trial) <= 0:
             return
-        corners = (zip(*ranges, strict=True) if ranges.same else itertools.product(*ranges)) if ranges else ()
         counts = sorted({min(max(round(total * step / 100), 2), total - 2) for step in range(101)})
         lines = []
-        for icc in dict.fromkeys([*(Arms(*corner) for corner in corners), trial.assumed.icc]):
+        for icc in dict.fromkeys([*(corners(ranges) if ranges else ()), trial.assumed.icc]):
             splits = [trial.with_icc(icc).with_clusters((total - k, k)) for k in counts]
             needed = [self._participants_needed(each, optimum.participant_share(each), power) for each in splits]
             if points := [(k / total, n) for k, n in zip(counts, needed, strict=True) if n and n < 3 * chosen]:

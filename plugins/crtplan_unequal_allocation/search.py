@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from crtplan.plugin import LARGEST_COUNT, Floats, Method, Trial, best_whole_design, wald_powers, whole_ratio
+from crtplan.plugin import LARGEST_COUNT, POWER_DIGITS, Floats, Method, Trial, best_whole_design, whole_ratio
 from crtplan_unequal_allocation.spec import UnequalSpec
 
 Span = tuple[Floats, Floats]
@@ -64,7 +64,7 @@ class Search:
             self._bounds,
             target=target,
             budget=spec.design.total_participants,
-            effort=1 + 10 * (spec.distribution == "t"),
+            effort=self.method.effort_of_powers,
         )
         if point is None:
             return None
@@ -104,8 +104,7 @@ class Search:
         for k, m, unit, icc in zip((k0, k1), (m0, m1), assumed.variances, assumed.icc, strict=True):
             size, clusters = np.maximum(m[1], 1) * (1 - lost.participants), np.maximum(k[1], 1) * (1 - lost.clusters)
             variance += unit * (icc + (1 - icc) / size) / clusters
-        df = most_clusters * (1 - lost.clusters) - 2 if spec.distribution == "t" else None
-        power = wald_powers(self.method.tested_effect(self.trial), variance, variance, df, spec.level, spec.test.sides)
+        power = self.method.powers(self.trial, variance, variance, most_clusters * (1 - lost.clusters) - 2)
         return np.where(allowed, k0[0] * m0[0] + k1[0] * m1[0], np.inf), power
 
 
@@ -116,7 +115,7 @@ def best_design(
 
     def rank(design: Trial) -> tuple[float, float]:
         participants = round(sum(arm.participants for arm in design.arms), 7)
-        weakness = -round(method.power_or_zero(design), 10)
+        weakness = -round(method.power_or_zero(design), POWER_DIGITS)
         return (participants, weakness) if target else (weakness, participants)
 
     found = (Search(method, trial, scheme).best(target, only_largest) for scheme in _schemes(method.spec))

@@ -15,14 +15,15 @@ from crtplan.plugin import (
     Unused,
     arm_shares,
     count,
+    spec_key,
     whole_ratio,
 )
 
 
 class UnequalDesign(Design):
     allocation_ratio: RatioOrOptimal = None
-    total_clusters: Annotated[int | None, count(4)] = Field(
-        default=None, description='Clusters in both arms, for solve = "design" to share out.'
+    total_clusters: Annotated[int | None, count(4)] = spec_key(
+        'Clusters in both arms, for solve = "design" to share out.', label="{clusters} in all"
     )
     total_participants: Annotated[int | None, count(4, 10**12)] = Field(
         default=None,
@@ -41,6 +42,7 @@ class UnequalDesign(Design):
 
 
 class UnequalSpec(TwoArmSpec):
+    can_simulate = True
     solves = ("clusters", "cluster_size", "effect", "power", "design")
     outcome_types = ("continuous",)
     default_distribution = "normal"

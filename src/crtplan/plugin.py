@@ -1,27 +1,40 @@
-"""Everything that a method plugin imports."""
+"""Everything that a plugin imports."""
 
 from crtplan import display
 from crtplan.errors import Infeasible, InvalidInput, Problem, TooFewClusters, Undefined
+from crtplan.methods.advice import Advice
+from crtplan.methods.counts import ArmCount, Counts, Headcount, Level
 from crtplan.methods.figures import Figure, Line, Mark
 from crtplan.methods.hooks import INTERFACE_VERSION, hookimpl
 from crtplan.methods.method import Method
-from crtplan.methods.result import Advice, Counts, Headcount
 from crtplan.methods.trial import Arm, Solution, Trial
 from crtplan.planning.solving import fewest_clusters, solve
-from crtplan.simulation.parallel import Block, ParallelDesign
+from crtplan.simulation.analysis import Analysis, Setting
+from crtplan.simulation.engine import Decision, Experiment, Verdicts
+from crtplan.simulation.outcomes import Distribution, Normal
+from crtplan.simulation.parallel import Block, Conduct, ParallelDesign
 from crtplan.simulation.periods import PeriodDesign
-from crtplan.spec.composites import ClusterSize, GivenSizes, ListOf, PerArm
-from crtplan.spec.kinds import LARGEST_COUNT, Choice, Kind, Number, Refusal, count
-from crtplan.spec.model import Group, Spec, Unused
-from crtplan.spec.outcome import Outcome, RepeatedOutcome
-from crtplan.spec.table import Table
+from crtplan.simulation.summaries import Clusters, Fit
+from crtplan.spec.about import spec_key
+from crtplan.spec.composites import ArmValues, ClusterSize, GivenSizes, ListOf, PerArm, corners
+from crtplan.spec.groups import FreeCount, Group
+from crtplan.spec.hypothesis import Assumptions, Hypothesis
+from crtplan.spec.interface1 import Outcome, RepeatedOutcome
+from crtplan.spec.kinds import FRACTION, LARGEST_COUNT, POSITIVE, Choice, Kind, Number, Refusal, Text, count
+from crtplan.spec.model import Spec
+from crtplan.spec.nouns import Noun, NounKind
+from crtplan.spec.outcomes.base import MeanOutcome, OutcomeType
+from crtplan.spec.outcomes.positive import PositiveMean
+from crtplan.spec.outcomes.ratio import RatioOutcome
+from crtplan.spec.table import Table, Unused
 from crtplan.spec.two_arms import TwoArmSpec, arm_shares
-from crtplan.spec.vocabulary import AllocationRatio, Design, MarginTest, RatioOrOptimal, SignificanceTest
+from crtplan.spec.vocabulary import AllocationRatio, Design, MarginTest, RatioOrOptimal, SignificanceTest, Words
 from crtplan.statistics.arms import Arms, Floats
 from crtplan.statistics.beta_binomial import beta_binomial_pmf
+from crtplan.statistics.links import BINOMIAL, GAUSSIAN, IDENTITY, LOG, LOGIT, POISSON, Family, Link
 from crtplan.statistics.power import quantile, wald_power, wald_powers
 from crtplan.statistics.roots import crossing, reaches, round_half_up, round_up
-from crtplan.statistics.search import best_whole_design, whole_ratio
+from crtplan.statistics.search import POWER_DIGITS, best_whole_design, whole_ratio
 from crtplan.statistics.sizes import (
     LARGEST_APPROXIMABLE_CV,
     Sizes,
@@ -31,54 +44,90 @@ from crtplan.statistics.sizes import (
 )
 
 __all__ = [
+    "BINOMIAL",
+    "FRACTION",
+    "GAUSSIAN",
+    "IDENTITY",
     "INTERFACE_VERSION",
     "LARGEST_APPROXIMABLE_CV",
     "LARGEST_COUNT",
+    "LOG",
+    "LOGIT",
+    "POISSON",
+    "POSITIVE",
+    "POWER_DIGITS",
     "Advice",
     "AllocationRatio",
+    "Analysis",
     "Arm",
+    "ArmCount",
+    "ArmValues",
     "Arms",
+    "Assumptions",
     "Block",
     "Choice",
     "ClusterSize",
+    "Clusters",
+    "Conduct",
     "Counts",
+    "Decision",
     "Design",
+    "Distribution",
+    "Experiment",
+    "Family",
     "Figure",
+    "Fit",
     "Floats",
+    "FreeCount",
     "GivenSizes",
     "Group",
     "Headcount",
+    "Hypothesis",
     "Infeasible",
     "InvalidInput",
     "Kind",
+    "Level",
     "Line",
+    "Link",
     "ListOf",
     "MarginTest",
     "Mark",
+    "MeanOutcome",
     "Method",
+    "Normal",
+    "Noun",
+    "NounKind",
     "Number",
     "Outcome",
+    "OutcomeType",
     "ParallelDesign",
     "PerArm",
     "PeriodDesign",
+    "PositiveMean",
     "Problem",
     "RatioOrOptimal",
+    "RatioOutcome",
     "Refusal",
     "RepeatedOutcome",
+    "Setting",
     "SignificanceTest",
     "Sizes",
     "Solution",
     "Spec",
     "Table",
+    "Text",
     "TooFewClusters",
     "Trial",
     "TwoArmSpec",
     "Undefined",
     "Unused",
+    "Verdicts",
+    "Words",
     "approximate_efficiency",
     "arm_shares",
     "best_whole_design",
     "beta_binomial_pmf",
+    "corners",
     "count",
     "crossing",
     "display",
@@ -91,6 +140,7 @@ __all__ = [
     "round_half_up",
     "round_up",
     "solve",
+    "spec_key",
     "wald_power",
     "wald_powers",
     "whole_ratio",

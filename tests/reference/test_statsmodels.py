@@ -6,12 +6,19 @@ import statsmodels.api as sm
 from scipy import stats
 from statsmodels.stats.power import TTestIndPower
 
-from crtplan.simulation.gee import fit_gee
+from crtplan.simulation.analysis import Setting
+from crtplan.simulation.gee import GeeExchangeable, GeeIndependence
 from crtplan.simulation.logistic_mixed import fit_logistic_mixed
 from crtplan.simulation.simple_tests import cluster_t
+from crtplan.statistics.links import BINOMIAL, GAUSSIAN, POISSON
 from support import power_of, summarised
 
 FAMILIES = {"continuous": sm.families.Gaussian, "binary": sm.families.Binomial, "count": sm.families.Poisson}
+
+
+def fit_gee(arms, outcome, exchangeable, sandwich):
+    family = {"continuous": GAUSSIAN, "binary": BINOMIAL, "count": POISSON}[outcome]
+    return (GeeExchangeable if exchangeable else GeeIndependence)(Setting(family, sandwich=sandwich)).fit(arms)
 
 
 def individuals(outcome):
@@ -39,9 +46,7 @@ def test_gee_matches_with_each_sandwich(outcome, exchangeable):
         theirs, cluster, arm, y, structure.dep_params if exchangeable else 0
     )
     for sandwich, error in errors.items():
-        ours = fit_gee(
-            summarised(cluster, arm, y), outcome=outcome, linked=True, exchangeable=exchangeable, sandwich=sandwich
-        )
+        ours = fit_gee(summarised(cluster, arm, y), outcome, exchangeable, sandwich)
         assert (ours.estimate[0], ours.error[0]) == pytest.approx((theirs.params[1], error), rel=1e-6), sandwich
 
 
@@ -75,9 +80,7 @@ def test_an_arm_with_no_events_is_a_failed_fit(outcome):
     cluster, arm, y = individuals("binary")
     arms = summarised(cluster, arm, y * (1 - arm))
     with np.errstate(all="ignore"):
-        fits = [
-            fit_gee(arms, outcome=outcome, linked=True, exchangeable=each, sandwich="none") for each in (False, True)
-        ]
+        fits = [fit_gee(arms, outcome, each, "none") for each in (False, True)]
         assert not any(np.isfinite(fit.estimate + fit.error)[0] for fit in [*fits, fit_logistic_mixed(arms)])
 
 

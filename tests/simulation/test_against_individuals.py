@@ -4,11 +4,14 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
+from crtplan.simulation.analysis import Setting
 from crtplan.simulation.outcomes import BetaBinomial, GammaPoisson, Normal
 from crtplan.simulation.parallel import Block, Conduct, ParallelDesign, ParallelExperiment
 from crtplan.simulation.periods import PeriodDesign, PeriodExperiment
+from crtplan.simulation.standard import STANDARD_ANALYSES
 from crtplan.simulation.summaries import Clusters
 from crtplan.statistics.arms import Arms
+from crtplan.statistics.links import BINOMIAL, GAUSSIAN, POISSON
 from crtplan.statistics.sizes import Sizes
 
 REPLICATES, CLUSTERS, LARGEST, ICC = 4000, 10, 12, 0.1
@@ -43,11 +46,13 @@ def test_the_test_statistic_has_the_same_distribution(kind, analysis, smallest):
     }
     sizes = Sizes.between(smallest, LARGEST)
     design = ParallelDesign([Block(Arms(CLUSTERS, CLUSTERS), Arms(sizes, sizes))])
-    experiment = ParallelExperiment(design, Arms(*map(make[kind], means)), Conduct(analysis, "none"))
+    setting = Setting({"continuous": GAUSSIAN, "binary": BINOMIAL, "count": POISSON}[kind], sandwich="none")
+    fitter = next(each for each in STANDARD_ANALYSES if each.name == analysis)(setting)
+    experiment = ParallelExperiment(design, Arms(*map(make[kind], means)), Conduct(), fitter)
     with np.errstate(all="ignore"):
         fits = (
             experiment.run(rng, REPLICATES),
-            experiment.fit(Arms(*(individuals(rng, kind, m, smallest) for m in means))),
+            fitter.fit(Arms(*(individuals(rng, kind, m, smallest) for m in means))),
         )
     assert all(np.isfinite(fit.error).mean() > 0.999 for fit in fits)
     assert stats.ks_2samp(*(np.round(fit.estimate / fit.error, 4) for fit in fits), nan_policy="omit").pvalue > 0.001
@@ -57,7 +62,7 @@ def test_the_test_statistic_has_the_same_distribution(kind, analysis, smallest):
 def test_the_period_model_matches_reml_with_full_matrices(copies):
     treatment = np.array([[0, 1, 1, 1], [0, np.nan, 1, 1], [0, 0, 0, 1]] * copies)
     design = PeriodDesign(treatment, [2, 3, 2] * copies, 0.05 + 0.06 * np.eye(4), [np.ones((4, 4))])
-    experiment = PeriodExperiment(design, 0.3, 1, Conduct("mixed"))
+    experiment = PeriodExperiment(design, 0.3, 1, Conduct())
     means, counts = experiment.draw(np.random.default_rng(2), 12)
     ours = experiment.fit(means, counts)
     rows = [(row, ~np.isnan(row)) for row, k in zip(treatment, design.clusters, strict=True) for _ in range(k)]

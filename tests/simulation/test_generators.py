@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from crtplan.simulation.analysis import Setting
 from crtplan.simulation.outcomes import BetaBinomial, GammaPoisson, Normal, draw_tabulated
 from crtplan.simulation.parallel import Block, Conduct, ParallelDesign, ParallelExperiment
 from crtplan.simulation.periods import PeriodDesign, PeriodExperiment
+from crtplan.simulation.simple_tests import ClusterT
 from crtplan.simulation.size_draws import sampler_for
 from crtplan.simulation.summaries import mean_squares
 from crtplan.statistics.arms import Arms
@@ -66,9 +68,9 @@ def test_sizes_have_their_mean_and_spread(sizes, family):
 
 def test_attrition_and_coin_tossing_are_drawn():
     design = ParallelDesign([Block(Arms(20, 40), Arms(Sizes(10), Sizes(10)))])
-    conduct = Conduct("cluster-t", coin_toss=True, clusters_lost=0.25, participants_lost=0.2)
+    conduct = Conduct(coin_toss=True, clusters_lost=0.25, participants_lost=0.2)
     arm = (
-        ParallelExperiment(design, Arms(Normal(0, 1, 0.1), Normal(0, 1, 0.1)), conduct)
+        ParallelExperiment(design, Arms(Normal(0, 1, 0.1), Normal(0, 1, 0.1)), conduct, ClusterT(Setting()))
         .draw(np.random.default_rng(1), 20_000)
         .control
     )
@@ -79,8 +81,6 @@ def test_attrition_and_coin_tossing_are_drawn():
 def test_period_means_have_their_covariance():
     covariance = 0.05 * 0.8 ** np.abs(np.subtract.outer(range(3), range(3))) + 0.04 * np.eye(3)
     design = PeriodDesign(np.array([[0.0, 1, 1], [0, 0, 1]]), [5, 5], covariance, [np.ones((3, 3))])
-    means = (
-        PeriodExperiment(design, 0.5, 4, Conduct("mixed")).draw(np.random.default_rng(1), 40_000)[0][0].reshape(-1, 3)
-    )
+    means = PeriodExperiment(design, 0.5, 4, Conduct()).draw(np.random.default_rng(1), 40_000)[0][0].reshape(-1, 3)
     assert means.mean(axis=0) == pytest.approx([0, 0.5, 0.5], abs=0.007)
     assert np.cov(means.T) == pytest.approx(4 * covariance, abs=0.006)

@@ -41,7 +41,9 @@ def _check(path: str, registry: Registry) -> int:
         say(f"{path}: matches its lock")
         return 0
     software = f"the software changed the results (locked with {lock.software}; now {lock_of(result).software})"
-    causes = ["the spec changed"] * bool(found.inputs) + [software] * found.software_changed
+    causes = [
+        cause for cause, holds in (("the spec changed", found.inputs), (software, found.software_changed)) if holds
+    ]
     say(f"{path}: {', and '.join(causes)}{_listed('inputs', found.inputs)}{_listed('results', found.results)}")
     say("  If this is intended, `crtplan diff` writes the amendment and `crtplan lock` records it.")
     return DRIFT

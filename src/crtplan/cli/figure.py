@@ -30,7 +30,7 @@ def command(path: str, name: str | None, output: str | None) -> None:
     spec = load(path)
     if output:
         formats.check_destination(Path(output), formats.IMAGES, spec)
-    result = planned(spec.model_copy(update={"simulation": None, "sources": None}))
+    result = planned(spec.replace({"simulation": None, "sources": None}))
     named = {figure.name: figure for figure in figures(result)}
     if name is None or output is None:
         say("\n".join(f"{each:<18}{figure.caption}" for each, figure in named.items()))

@@ -15,14 +15,14 @@ from crtplan.methods.registry import Registry
 @click.argument("method")
 @click.argument("file", required=False)
 def command(method: str, file: str | None) -> None:
-    """Write a commented starter spec that runs as it is.
+    """Write a commented starter spec that runs as it is, for a method or an outcome type.
 
     \b
     Example:
       crtplan init parallel trial.toml
     Without FILE it prints the spec. It overwrites nothing.
     """
-    installed = Registry.installed()[method]
+    installed = Registry.installed().with_starter(method)
     text = installed.starter()
     if file is None or file == STANDARD_INPUT:
         say(text, end="")

@@ -5,9 +5,9 @@ import textwrap
 import click
 
 from crtplan.cli.console import say, show_traceback, warn
+from crtplan.display import series
 from crtplan.errors import PluginError
-from crtplan.methods.registry import Installed, Registry
-from crtplan.spec.describing import describe_keys
+from crtplan.methods.registry import Registry
 
 
 @click.command()
@@ -21,11 +21,12 @@ def command(method: str | None) -> None:
     """
     registry = Registry.installed()
     if method is not None:
-        say(_described(registry[method]))
+        say(_described(registry, method))
         return
     rows = [(each.method.name, str(each.plugin), each.method.summary) for each in registry]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     say("\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows))
+    say(f"\nOutcome types: {series([each.provided.name for each in registry.outcome_types()])}")
     for failure in registry.failures:
         show_traceback(failure.error)
         warn([str(failure)])
@@ -36,20 +37,21 @@ def command(method: str | None) -> None:
             warn([contested.problems[0].message])
 
 
-def _described(installed: Installed) -> str:
+def _described(registry: Registry, name: str) -> str:
     def indented(text: str, spaces: int) -> str:
         return textwrap.fill(
             text, 100, initial_indent=" " * spaces, subsequent_indent=" " * spaces, break_on_hyphens=False
         )
 
+    installed = registry[name]
     method = installed.method
     lines = [f"{method.name} ({installed.plugin})", method.summary, "", "Keys"]
     with installed.blamed():
-        keys = describe_keys(method.spec_model)
+        keys = registry.described(name).key_help()
     for key in keys:
         default = key.default and (" (required)" if key.default == "required" else f" (default {key.default})")
         lines += [
-            f"  {key.key}{default}",
+            f"  {key.key}{default}" + (f", for a {series(key.types, 'or')} outcome" if key.types else ""),
             indented(f"{key.description} Takes {key.allowed}." if key.allowed else key.description, 6),
         ]
     return "\n".join([*lines, "", "References", *(indented(reference, 2) for reference in method.references)])

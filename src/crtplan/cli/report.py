@@ -46,6 +46,6 @@ def _lock_warnings(path: str, result: Result) -> list[str]:
         stale = drift(read_lock(lock_path), result, attribute=False)
     except InvalidInput as error:
         return [str(error)]
-    return [f"The lock file {lock_path} is stale; `crtplan check` says how, and `crtplan lock` renews it."] * bool(
-        stale
-    )
+    if not stale:
+        return []
+    return [f"The lock file {lock_path} is stale; `crtplan check` says how, and `crtplan lock` renews it."]

@@ -42,11 +42,12 @@ def command(specs: tuple[str, ...], as_json: bool, as_csv: bool) -> int:
         return 0
 
     def print_or_keep(path: str) -> None:
-        result, place = planned(load(path, registry=registry)), label_of(path) * (len(specs) > 1)
+        result, place = planned(load(path, registry=registry)), label_of(path) if len(specs) > 1 else ""
         if as_csv:
             for_csv.append((label_of(path), result))
         else:
-            say(f"{place}: " * bool(place) + as_text(result, warnings=False) + "\n" * bool(place))
+            summary = as_text(result, warnings=False)
+            say(f"{place}: {summary}\n" if place else summary)
         warn((each.message for each in result.warnings), place)
 
     status = for_each(specs, print_json if as_json else print_or_keep)

@@ -7,7 +7,7 @@ import click
 from crtplan.cli.console import say, warn
 from crtplan.errors import PluginError
 from crtplan.methods.registry import Registry
-from crtplan.spec.describing import json_schema, method_schema
+from crtplan.spec.describing import json_schema
 
 
 @click.command()
@@ -23,7 +23,7 @@ def command() -> None:
     for name in registry.names():
         try:
             with registry[name].blamed():
-                schemas[name] = method_schema(name, registry[name].method.spec_model)
+                schemas[name] = registry.described(name).schema(name)
         except PluginError as error:
             warn([f"{name} is left out: {error.problems[0].message}"])
     say(json.dumps(json_schema(schemas), indent=2))

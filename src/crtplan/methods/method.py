@@ -1,26 +1,32 @@
 """What a method supplies, and what it inherits."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, Self, TypeVar
 
-from crtplan.display import exact, probability
-from crtplan.errors import TooFewClusters, Undefined
+from crtplan.display import exact
+from crtplan.errors import PluginError, TooFewClusters, Undefined
+from crtplan.methods.advice import Advice, few_clusters
+from crtplan.methods.counts import ArmCount, Counts, Headcount, Level, tidy
 from crtplan.methods.figures import Figure
-from crtplan.methods.result import Advice, Counts, Headcount
-from crtplan.methods.trial import Arm, Solution, Trial
-from crtplan.simulation.parallel import Block, ParallelDesign
+from crtplan.methods.trial import Arm, Solution, Trial, assumptions_of
+from crtplan.methods.two_levels import plain_design
+from crtplan.simulation.analysis import Analysis
+from crtplan.simulation.engine import Decision, Experiment
+from crtplan.simulation.parallel import Conduct, ParallelDesign
 from crtplan.simulation.periods import PeriodDesign
+from crtplan.spec.hypothesis import Hypothesis
+from crtplan.spec.interface1 import infer_declaration
 from crtplan.spec.model import Spec
+from crtplan.spec.outcomes.base import OutcomeType
 from crtplan.spec.two_arms import TwoArmSpec
-from crtplan.statistics.arms import Arms
-from crtplan.statistics.power import wald_power
+from crtplan.statistics.arms import Arms, Floats
+from crtplan.statistics.power import wald_powers
 
 S = TypeVar("S", bound=Spec)
 
-FEW_FOR_NORMAL = 40
-_FEW_FOR_ANY_TEST = 8
-_FEW_IN_ONE_ARM = 10
 _LEAST_DF = 0.2  # A real-valued root may lie below 1; scipy's t is unreliable far below this.
 
 
@@ -33,13 +39,34 @@ class Method(Generic[S]):
 
     name: ClassVar[str]
     summary: ClassVar[str] = ""
+    also: ClassVar[tuple[str, ...]] = ()  # Its names in other tools.
     spec_model: ClassVar[type[Spec]] = TwoArmSpec
     wording: ClassVar[str | Path] = ""
     starter: ClassVar[str | Path] = ""
     references: ClassVar[tuple[str, ...]] = ()
+    has_arm_variance: ClassVar[bool] = False
+    is_wald_test: ClassVar[bool] = True  # Its power follows from `variance`, so the text can show that step.
+    cure_for_null_variance: ClassVar[str] = "a formula that uses each arm's own variance"
 
     def __init__(self, spec: S):
         self.spec = spec
+
+    def __init_subclass__(cls, **options: Any):
+        super().__init_subclass__(**options)
+        infer_declaration(cls, "has_arm_variance", "arm_variance")
+        infer_declaration(cls, "is_wald_test", "power", if_overridden=False)
+
+    def with_keys(self, changes: Mapping[str, Any]) -> Self:
+        """The same method, for the spec with these dotted keys changed."""
+        return type(self)(self.spec.replace(changes))
+
+    @cached_property
+    def outcome_type(self) -> OutcomeType[Any]:
+        return self.spec.outcome_type
+
+    @cached_property
+    def null_hypothesis(self) -> Hypothesis:
+        return self.spec.null_hypothesis
 
     def arm_variance(self, arm: Arm) -> float:
         """The variance of one arm's estimated mean."""
@@ -56,46 +83,88 @@ class Method(Generic[S]):
 
     def tested_effect(self, trial: Trial) -> float:
         """The distance from the null on the scale of the test, positive in the direction that it looks."""
-        margin = self.spec.margin
-        return abs(trial.effect) if margin is None else margin + self.spec.direction * trial.effect
+        return self.null_hypothesis.distance(trial.assumed)
 
     def degrees_of_freedom(self, trial: Trial) -> float:
         """Used with t quantiles only."""
         return trial.total_clusters - 2
 
+    def reference_df(self, trial: Trial) -> float | None:
+        """The degrees of freedom of the critical value, or None with normal quantiles."""
+        if self.spec.distribution != "t":
+            return None
+        if (df := self.degrees_of_freedom(trial)) < _LEAST_DF:
+            none_left = (
+                f"{exact(round(trial.total_clusters, 1))} analysed clusters leave the t test no degrees of freedom"
+            )
+            raise TooFewClusters(f"{none_left}; add clusters", key="design")
+        return df
+
     def power(self, trial: Trial) -> float:
         """The power of a Wald test with the effect, variances and degrees of freedom above."""
-        spec = self.spec
-        df = self.degrees_of_freedom(trial) if spec.distribution == "t" else None
-        if df is not None and df < _LEAST_DF:
-            clusters = exact(trial.total_clusters)
-            raise TooFewClusters(
-                f"{clusters} analysed clusters leave the t test no degrees of freedom; add clusters", key="design"
-            )
-        return wald_power(
+        df = self.reference_df(trial)
+        return self.null_hypothesis.power(
             self.tested_effect(trial),
             self.variance(trial),
-            alpha=spec.level,
-            sides=spec.test.sides,
+            alpha=self.spec.level,
+            sides=self.spec.test.sides,
             df=df,
             null_variance=self.null_variance(trial),
         )
 
+    def powers(self, trial: Trial, variance: Floats, null_variance: Floats, df: Floats) -> Floats:
+        """The power of many designs at once, for a method's own search. `df` counts only with t quantiles."""
+        spec = self.spec
+        used_df = df if spec.distribution == "t" else None
+        return wald_powers(self.tested_effect(trial), variance, null_variance, used_df, spec.level, spec.test.sides)
+
+    @property
+    def effort_of_powers(self) -> float:
+        """How many times dearer `powers` is than plain arithmetic."""
+        return 11 if self.spec.distribution == "t" else 1
+
     def design_effect(self, trial: Trial) -> Arms[float] | None:
         """Each arm's variance over that of as many individually randomised participants. It needs `arm_variance`."""
-        try:
-            return Arms(*(self.arm_variance(arm) * arm.participants / arm.variance for arm in trial.arms))
-        except NotImplementedError:
+        if not self.has_arm_variance:
             return None
+        return Arms(*(self.arm_variance(arm) * arm.participants / arm.variance for arm in trial.arms))
 
     def solve(self, trial: Trial) -> Solution | None:
         """Solve in the method's own way, or return None to leave it to the core. `solve = "design"` needs this."""
         return None
 
     def headcount(self, trial: Trial) -> Headcount:
-        """Clusters, mean cluster size and participants, by arm."""
-        (k0, k1), (m0, m1) = trial.clusters, trial.sizes
-        return Headcount(Counts.of(k0, k1), Arms(m0.mean, m1.mean), Counts.of(k0 * m0.mean, k1 * m1.mean))
+        """Clusters, mean cluster size and participants. By default the groups are arms, with the control first."""
+        if len(trial.clusters) != 2 and not self._arm_names:
+            raise PluginError(
+                f"the {self.name} method has no two arms, so it must name its groups or override headcount()"
+            )
+        participants = [k * sizes.mean for k, sizes in zip(trial.clusters, trial.sizes, strict=True)]
+        sizes = Arms(trial.sizes[0].mean, trial.sizes[1].mean)
+        return Headcount(Counts.of(*trial.clusters), sizes, Counts.of(*participants))
+
+    def counts_by_arm(self, trial: Trial) -> list[ArmCount]:
+        """The named groups, or else the two arms of `headcount`, if it has any."""
+        if self._arm_names:
+            arms = zip(self._arm_names, trial.clusters, trial.sizes, strict=True)
+            return [ArmCount(name, tidy(k), tidy(k * sizes.mean)) for name, k, sizes in arms]
+        clusters, _, participants = self.headcount(trial)
+        pairs = {name: (getattr(clusters, name), getattr(participants, name)) for name in Arms._fields}
+        return [ArmCount(name, *pair) for name, pair in pairs.items() if None not in pair]
+
+    @cached_property
+    def _arm_names(self) -> list[str]:
+        groups = self.spec.groups()
+        names = [group.name for group in groups if group.name]
+        return names if len(names) == len(groups) else []
+
+    def counts_by_level(self, trial: Trial) -> list[Level]:
+        """How many there are of each thing that is counted, from the outermost in."""
+        words, (clusters, _, participants) = self.spec.trial, self.headcount(trial)
+        return [
+            Level("cluster", words.cluster, clusters.total),
+            Level("participant", words.participant, participants.total),
+        ]
 
     def details(self, trial: Trial) -> dict[str, Any]:
         """The result's `details`: plain data, kept in lock files."""
@@ -112,42 +181,41 @@ class Method(Generic[S]):
     def warnings(self, trial: Trial) -> Iterator[Advice]:
         """Advice to the author. This one warns of too few clusters."""
         analysed = self.analysed(trial)
-        clusters = exact(round(analysed.total_clusters, 1))
-        if self.spec.distribution == "normal" and analysed.total_clusters < FEW_FOR_NORMAL:
-            test = self.spec.test.model_copy(update={"distribution": "t"})
-            with_t = type(self)(self.spec.model_copy(update={"test": test}))
-            yield Advice(
-                "few_clusters",
-                f"With {clusters} clusters, normal quantiles overstate power and the test rejects too often; with "
-                f'test.distribution = "t", power is {probability(with_t.power_or_zero(trial), self.spec.test.power)}.',
-            )
-        elif (smaller := self._lopsided_arm(analysed)) is not None:
-            yield Advice(
-                "few_clusters",
-                f"One arm has only {exact(round(smaller, 1))} clusters, "
-                "so its variance is poorly estimated and power may be "
-                "well below this figure; set limits.min_clusters_per_arm, or check with [simulation].",
-            )
-        elif analysed.total_clusters < _FEW_FOR_ANY_TEST:
-            yield Advice(
-                "few_clusters",
-                f"With only {clusters} clusters, randomisation may not balance the arms and the test leans heavily on "
-                "its assumptions; consider limits.min_total_clusters.",
-            )
-
-    def _lopsided_arm(self, trial: Trial) -> float | None:
-        """The smaller arm's clusters, if they are few and the other arm's hide that in the total."""
-        clusters = self.headcount(trial).clusters
-        smaller, larger = sorted((clusters.control or 0, clusters.intervention or 0))
-        return smaller if 0 < smaller < min(_FEW_IN_ONE_ARM, larger / 2) else None
+        yield from few_clusters(
+            self.spec,
+            analysed.total_clusters,
+            [arm.clusters for arm in self.counts_by_arm(analysed)],
+            power_with_t=lambda: self.with_keys({"test.distribution": "t"}).power_or_zero(trial),
+        )
 
     def figures(self, trial: Trial) -> Iterator[Figure]:
         """Figures beyond the power curves that the core draws for every method."""
         return iter(())
 
-    def simulated(self, trial: Trial) -> ParallelDesign | PeriodDesign:
-        """The design to simulate, if the spec model names a `default_analysis`."""
-        return ParallelDesign([Block(Arms(*trial.clusters), Arms(*trial.sizes))])
+    def simulated(self, trial: Trial) -> Experiment | ParallelDesign | PeriodDesign:
+        """The design to simulate: the method's own `Experiment`, or a description of a standard one."""
+        return plain_design(self.spec, trial, self.analysed(trial), self.design_effect(self.analysed(trial)))
+
+    def chosen_analysis(self, **setting: Any) -> Analysis:
+        """The analysis to simulate, with any fields of its `Setting` changed."""
+        name = self.spec.analysis or self.spec.default_analysis() or ""
+        return self.spec.known_analyses()[name](replace(self.spec.analysis_setting(), **setting))
+
+    def trial_conduct(self) -> Conduct:
+        spec = self.spec
+        coin_toss = spec.simulation is not None and spec.simulation.randomisation == "simple"
+        return Conduct(coin_toss, spec.attrition.clusters, spec.attrition.participants)
+
+    def decision_rule(self, trial: Trial, per_unit: float = 1.0) -> Decision:
+        """When a simulated trial rejects, if its estimate is `per_unit` times the tested effect."""
+        spec = self.spec
+        to_show = self.null_hypothesis.to_show(trial.assumed, spec.test.sides)
+        use_t = self.chosen_analysis().always_t or spec.distribution == "t"
+        return Decision(spec.level, use_t, to_show and (to_show[0] * per_unit, to_show[1] * per_unit))
+
+    def under_null(self, trial: Trial) -> Trial:
+        """The same trial, with the effect at the null hypothesis."""
+        return trial.assuming(assumptions_of(self.spec, self.null_hypothesis.null, trial.assumed.icc))
 
     def analysed(self, trial: Trial) -> Trial:
         """What is left of a recruited trial after attrition."""
@@ -156,6 +224,10 @@ class Method(Generic[S]):
             trial = trial.with_clusters(k * (1 - lost.clusters) for k in trial.clusters)
         if lost.participants:
             trial = trial.with_sizes(sizes.mean * (1 - lost.participants) for sizes in trial.sizes)
+        if self.outcome_type.variance_follows_allocation:
+            people = self.headcount(trial).participants
+            share = people.control / people.total if people.control else 0.5
+            trial = trial.with_variances(self.outcome_type.variances(trial.effect, Arms(share, 1 - share)))
         return trial
 
     def recruited_power(self, trial: Trial) -> float:

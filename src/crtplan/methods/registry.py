@@ -1,113 +1,74 @@
-"""Which methods are installed, where each came from, and which plugins are broken."""
+"""Which methods, outcome types and analyses are installed, and which plugins are broken."""
 
 import os
-import textwrap
+import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, field
-from functools import cached_property
 from importlib import metadata
-from pathlib import Path
 from typing import Any, Self
 
 import pluggy
 
 from crtplan.display import series
-from crtplan.errors import CrtplanError, InvalidInput, PluginError
-from crtplan.files import read_text
-from crtplan.methods.hooks import INTERFACE_VERSION, Hooks
+from crtplan.errors import InvalidInput, PluginError
+from crtplan.methods.hooks import INTERFACE_VERSION, Hooks, Standard
+from crtplan.methods.installed import Failure, Installed, Plugin
 from crtplan.methods.method import Method
+from crtplan.simulation.analysis import Analysis
+from crtplan.spec.composing import specialised
+from crtplan.spec.describing import Description
 from crtplan.spec.kinds import did_you_mean, folded, shown
 from crtplan.spec.model import Spec
-from crtplan.spec.table import steps_along
+from crtplan.spec.outcomes.base import OutcomeType
+from crtplan.spec.table import Table
 
 DISABLE_VARIABLE = "CRTPLAN_DISABLE"
 
-
-@dataclass(frozen=True)
-class Plugin:
-    """`name` is that of the entry point."""
-
-    name: str
-    distribution: metadata.Distribution | None = field(default=None, compare=False)
-
-    @cached_property
-    def package(self) -> str:
-        return self.distribution.name if self.distribution else self.name
-
-    @cached_property
-    def version(self) -> str | None:
-        return self.distribution.version if self.distribution else None
-
-    def __str__(self) -> str:
-        return f"{self.package} {self.version or ''}".strip()
-
-
-@dataclass(frozen=True)
-class Installed:
-    method: type[Method[Any]]
-    plugin: Plugin
-
-    def starter(self) -> str:
-        starter = self.method.starter
-        if not starter:
-            raise PluginError(f"the {self.method.name} method, from {self.plugin}, has no starter spec")
-        return (
-            read_text(starter, what="a spec", megabytes=1)
-            if isinstance(starter, Path)
-            else textwrap.dedent(starter).lstrip()
-        )
-
-    @contextmanager
-    def blamed(self) -> Iterator[None]:
-        """A crash inside this block is reported as the method's."""
-        try:
-            yield
-        except CrtplanError:
-            raise
-        except (Exception, SystemExit) as error:
-            crashed = f"the {self.method.name} method, from {self.plugin}, crashed: {_cause(error)}"
-            raise PluginError(f"{crashed}; --debug shows the traceback") from error
-
-
-@dataclass(frozen=True)
-class Failure:
-    plugin: Plugin
-    error: BaseException
-
-    def __str__(self) -> str:
-        return f"the plugin {self.plugin.name}, from {self.plugin}, cannot be used: {_cause(self.error)}"
-
-
-def _cause(error: BaseException) -> str:
-    return str(error) if isinstance(error, PluginError) else f"{type(error).__name__}: {error}".removesuffix(": ")
+_HOOKS: dict[str, type] = {
+    "crtplan_methods": Method,
+    "crtplan_outcome_types": OutcomeType,
+    "crtplan_analyses": Analysis,
+}
+_WORDS: dict[type, str] = {Method: "method", OutcomeType: "outcome type", Analysis: "analysis"}
+_LOADING = threading.RLock()
 
 
 class Registry:
-    """A set of methods. `Registry()` is empty; `Registry.installed()` has those of every installed plugin."""
+    """`Registry()` has no methods, and the standard outcome types and analyses. `installed()` has every plugin's."""
 
     def __init__(self) -> None:
-        self.failures: list[Failure] = []
-        self._claims: dict[str, list[Installed]] = {}
+        self._failures: list[Failure] = []
+        self._claims: dict[type, dict[str, list[Installed]]] = {base: {} for base in _WORDS}
         self._disabled: list[Plugin] = []
+        self._waiting: dict[str, tuple[Callable[[], Any], Plugin]] = {}
         self._manager = pluggy.PluginManager("crtplan")
         self._manager.add_hookspecs(Hooks)
+        self._register(Standard, Plugin("crtplan"))
 
     @classmethod
     def installed(cls) -> Self:
         registry = cls()
         disabled = {folded(name) for name in os.environ.get(DISABLE_VARIABLE, "").replace(",", " ").split()}
+        packages: dict[int, str] = {}
         for entry in sorted(metadata.entry_points(group="crtplan"), key=lambda entry: entry.name):
             plugin = Plugin(entry.name, entry.dist)
-            if disabled and disabled & {folded(plugin.name), folded(plugin.package)}:
+            if id(entry.dist) not in packages:  # Reading a package's name is slow.
+                packages[id(entry.dist)] = plugin.package
+            if disabled & {folded(plugin.name), folded(packages[id(entry.dist)])}:
                 registry._disabled.append(plugin)
+            elif packages[id(entry.dist)] == "crtplan":  # Each of ours provides what it is named for, so it can wait.
+                registry._waiting[folded(entry.name)] = entry.load, plugin
             else:
                 registry._register(entry.load, plugin)
         return registry
 
-    def add(self, method: type[Method[Any]]) -> Self:
-        """Add a method that is not installed as a plugin, as a test or a script would."""
-        self._claim([method], Plugin(method.__module__))
+    def add(self, method: type[Any], *, displace: bool = False) -> Self:
+        """Add a method, outcome type or analysis that is not installed as a plugin, as a test or a script would."""
+        base = next((base for base in _WORDS if isinstance(method, type) and issubclass(method, base)), Method)
+        claim = _claim(method, base, Plugin(method.__module__))
+        if displace:
+            self._waiting.pop(folded(method.name), None)
+            self._claims[base].pop(folded(method.name), None)
+        self._claims[base].setdefault(folded(method.name), []).append(claim)
         return self
 
     def _register(self, load: Callable[[], Any], plugin: Plugin) -> None:
@@ -115,60 +76,108 @@ class Registry:
         try:
             module = load()
             if (needed := getattr(module, "requires_interface", 1)) > INTERFACE_VERSION:
-                raise PluginError(
-                    f"it needs plugin interface {needed}, and this is {INTERFACE_VERSION}; upgrade crtplan"
-                )
+                newer = f"it needs plugin interface {needed}, and this is {INTERFACE_VERSION}"
+                raise PluginError(f"{newer}; upgrade crtplan")
             if self._manager.is_registered(module):  # One module may stand behind several entry points.
                 return
             others = self._manager.get_plugins()
             self._manager.register(module, f"{plugin.name}-{id(module)}")
             self._manager.check_pending()
-            offered = self._manager.subset_hook_caller("crtplan_methods", others)()
-            if not offered:
-                raise PluginError("it has no crtplan_methods hook marked with @hookimpl, or that returns nothing")
-            self._claim([method for methods in offered for method in methods], plugin)
+            offered = {base: self._manager.subset_hook_caller(hook, others)() for hook, base in _HOOKS.items()}
+            if not any(offered.values()):
+                raise PluginError("it has no crtplan_methods hook, or other, marked with @hookimpl and giving a list")
+            claims = [(base, _claim(each, base, plugin)) for base in offered for some in offered[base] for each in some]
         except (Exception, SystemExit) as error:
             if module is not None and self._manager.is_registered(module):
                 self._manager.unregister(module)
-            self.failures.append(Failure(plugin, error))
+            self._failures.append(Failure(plugin, error))
+            return
+        for base, claim in claims:
+            self._claims[base].setdefault(folded(claim.provided.name), []).append(claim)
 
-    def _claim(self, methods: list[type[Method[Any]]], plugin: Plugin) -> None:
-        for method in methods:
-            if not (
-                isinstance(method, type) and issubclass(method, Method) and isinstance(getattr(method, "name", 0), str)
-            ):
-                raise PluginError(f"{method!r} is not a subclass of Method with a name")
-            if not issubclass(method.spec_model, Spec):
-                raise PluginError(f"the spec_model of {method.name} is not a subclass of Spec")
-        for method in methods:
-            self._claims.setdefault(folded(method.name), []).append(Installed(method, plugin))
+    def _load(self, *names: str) -> None:
+        with _LOADING:
+            for name in names or list(self._waiting):
+                if name in self._waiting:
+                    self._register(*self._waiting.pop(name))
+
+    @property
+    def failures(self) -> list[Failure]:
+        self._load()
+        return self._failures
 
     def __iter__(self) -> Iterator[Installed]:
-        """Every claim to a name, contested ones too."""
-        return (claim for name in sorted(self._claims) for claim in self._claims[name])
+        """Every claim to a method's name, contested ones too."""
+        self._load()
+        methods = self._claims[Method]
+        return (claim for name in sorted(methods) for claim in methods[name])
 
     def names(self) -> list[str]:
         return list(dict.fromkeys(each.method.name for each in self))
 
     def __getitem__(self, name: str) -> Installed:
-        claims = self._claims.get(name) or self._claims.get(folded(name), [])
+        return self._found(Method, name, "method")
+
+    def outcome_type(self, name: str) -> Installed:
+        return self._found(OutcomeType, name, "outcome.type")
+
+    def with_starter(self, name: str) -> Installed:
+        """The method of this name, or else an outcome type that has a starter spec."""
+        self._load(folded(name))
+        types = [each for each in self._claims[OutcomeType].get(folded(name), []) if each.provided.starter]
+        return self.outcome_type(name) if types and folded(name) not in self._claims[Method] else self[name]
+
+    def outcome_types(self) -> list[Installed]:
+        self._load()
+        return [claims[0] for claims in self._claims[OutcomeType].values()]
+
+    def analyses(self) -> list[type[Analysis]]:
+        """One that two packages claim is left out, so that neither is run in the other's place."""
+        return [claims[0].provided for claims in self._claims[Analysis].values() if len(claims) == 1]
+
+    def described(self, name: str) -> Description:
+        types = [each.provided for each in self.outcome_types()]
+        return Description(self[name].method.spec_model, types, self.analyses())
+
+    def _found(self, base: type, name: str, key: str) -> Installed:
+        what = _WORDS[base]
+        self._load(wanted := folded(name))
+        claims = self._claims[base].get(wanted, [])
         if len(claims) == 1:
             return claims[0]
         if claims:
             packages = series([str(claim.plugin) for claim in claims])
             cure = f"uninstall one, or switch it off with {DISABLE_VARIABLE}=PACKAGE"
-            raise PluginError(f"{packages} each provide a method called {name}; {cure}", key="method")
+            raise PluginError(f"{packages} each provide the {what} {name}; {cure}", key=key)
         for failure in self.failures:
-            if folded(failure.plugin.name) == folded(name):
-                raise PluginError(str(failure), key="method") from failure.error
-        if any(folded(plugin.name) == folded(name) for plugin in self._disabled):
-            raise PluginError(f"the {name} plugin is switched off by {DISABLE_VARIABLE}", key="method")
-        names = self.names()
-        unknown = f"must be an installed method ({series(names, 'or') or 'there is none'}), not {shown(name)}"
+            if folded(failure.plugin.name) == wanted:
+                raise PluginError(str(failure), key=key) from failure.error
+        if any(folded(plugin.name) == wanted for plugin in self._disabled):
+            raise PluginError(f"the {name} plugin is switched off by {DISABLE_VARIABLE}", key=key)
+        known = [claims[0].provided for _, claims in sorted(self._claims[base].items())]
+        names = [each.name for each in known]
+        meant = next((each.name for each in known if wanted in map(folded, each.also)), name)
+        unknown = f"must be an installed {what} ({series(names, 'or') or 'there is none'}), not {shown(name)}"
         broken = "".join(f"; note that {failure}" for failure in self.failures)
         cause = self.failures[0].error if self.failures else None
-        raise InvalidInput(unknown + broken + did_you_mean(name, names), key="method") from cause
+        raise InvalidInput(unknown + broken + did_you_mean(meant, names), key=key) from cause
 
-    def users_of(self, key: str) -> list[str]:
-        """The methods that have this dotted key."""
-        return [f'method = "{each.method.name}"' for each in self if steps_along(each.method.spec_model, key)]
+    def other_models(self, model: type[Spec]) -> Iterator[tuple[str, type[Table]]]:
+        """The other methods and outcome types that a spec could have, each with the words that would choose it."""
+        for each in self:
+            yield f'method = "{each.method.name}"', each.method.spec_model
+        for each in self.outcome_types():
+            if model.accepts(each.provided) and (other := specialised(model, each.provided)) is not model:
+                yield f'outcome.type = "{each.provided.name}"', other
+
+
+def _claim(provided: Any, base: type, plugin: Plugin) -> Installed:
+    if not (
+        isinstance(provided, type) and issubclass(provided, base) and isinstance(getattr(provided, "name", 0), str)
+    ):
+        raise PluginError(f"{provided!r} is not a subclass of {base.__name__} with a name")
+    if issubclass(provided, Method) and not issubclass(provided.spec_model, Spec):
+        raise PluginError(f"the spec_model of {provided.name} is not a subclass of Spec")
+    if issubclass(provided, OutcomeType) and not all(hasattr(provided, each) for each in ("keys", "effect_keys")):
+        raise PluginError(f"the outcome type {provided.name} needs keys and effect_keys")
+    return Installed(provided, plugin, _WORDS[base])

@@ -13,7 +13,8 @@ import numpy as np
 from crtplan.display import as_typed, significant
 from crtplan.errors import InvalidInput
 from crtplan.files import STANDARD_INPUT, label_of
-from crtplan.methods.result import Advice, plain
+from crtplan.methods.advice import Advice
+from crtplan.methods.answer import plain
 from crtplan.pilot import icc
 from crtplan.pilot.sheets import open_sheet
 from crtplan.pilot.tally import Cluster, Request, Tally, tally

@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 from typing import Any
 
-from crtplan.display import percent, probability, series, significant
+from crtplan.display import percent, probability, series
+from crtplan.methods.advice import Advice
 from crtplan.methods.method import Method
-from crtplan.methods.result import Advice
 from crtplan.methods.trial import Trial
-from crtplan.spec.dotted import within
+from crtplan.spec.dotted import overlap, within
 from crtplan.spec.model import Spec
-from crtplan.statistics.arms import Arms
+from crtplan.spec.table import walk
+from crtplan.spec.validation import range_keys
 from crtplan.statistics.power import wald_power
 from crtplan.statistics.roots import reaches
 
@@ -35,72 +36,56 @@ def on_design(method: Method[Any], trial: Trial, power: float) -> Iterator[Advic
         yield _optimistic(method, trial, power, cautious)
 
 
-def least_overdispersion(trial: Trial) -> Arms[float]:
-    """Counts vary at least as much as Poisson ones within a cluster, so φ is at least 1/(1 − ρ)."""
-    return Arms(*(1 / (1 - icc) for icc in trial.assumed.icc))
-
-
 def cautious_power(method: Method[Any], trial: Trial, power: float) -> float | None:
-    """A count outcome's power with V₀ = V and a possible overdispersion, if that is noticeably lower."""
-    spec = method.spec
-    if spec.outcome.type != "count":
+    """Power with V₀ = V and the variances that the outcome type thinks more believable, if that is noticeably lower."""
+    if (caution := method.outcome_type.caution(trial.assumed)) is None:
         return None
-    factors = (max(least / spec.outcome.overdispersion, 1) for least in least_overdispersion(trial))
-    trial = method.analysed(
-        trial.with_variances(Arms(*(v * f for v, f in zip(trial.assumed.variances, factors, strict=True))))
-    )
+    trial = method.analysed(trial.with_variances(caution.variances))
     if method.null_variance(trial) is None:
         cautious = method.power(trial)
     else:
-        df = method.degrees_of_freedom(trial) if spec.distribution == "t" else None
+        test: dict[str, Any] = {"alpha": method.spec.level, "sides": method.spec.test.sides}
         cautious = wald_power(
-            method.tested_effect(trial), method.variance(trial), alpha=spec.level, sides=spec.test.sides, df=df
+            method.tested_effect(trial), method.variance(trial), df=method.reference_df(trial), **test
         )
     return cautious if power - cautious > _NOTICEABLY_LOWER else None
 
 
 def _optimistic(method: Method[Any], trial: Trial, power: float, cautious: float) -> Advice:
-    least, target = max(least_overdispersion(trial)), method.spec.test.power
-    cures = []
+    caution, target = method.outcome_type.caution(trial.assumed), method.spec.test.power
+    assert caution
+    cures = list(caution.cures)
     if method.null_variance(method.analysed(trial)) is not None:
-        cures.append('test.formula = "unpooled"')
-    if method.spec.outcome.overdispersion < least:
-        cures.append(f"outcome.overdispersion = {significant(least, 3, outward=True)} or more")
+        cures.insert(0, method.cure_for_null_variance)
     return Advice(
         "optimistic_formula",
-        f"The conventional formula for counts is optimistic here: it gives {probability(power, target)} power, and a "
+        f"{caution.formula} is optimistic here: it gives {probability(power, target)} power, and a "
         f"more careful one {probability(cautious, target)}. Set {series(cures)}.",
     )
 
 
+def keys_wanting_a_source(spec: Spec) -> list[str]:
+    """Those that have a value, or a range in its place."""
+    by_range = [point for path, point in range_keys(type(spec)).items() if spec.value_of(path)]
+    wanting = (path for path, key in walk(type(spec)) if key.about.wants_source)
+    return [path for path in wanting if spec.gives(path) or path in by_range]
+
+
 def on_reporting(spec: Spec) -> Iterator[Advice]:
     """What a reviewer will look for, and the spec does not give."""
-    outcome = spec.outcome
-    cited = [key.removesuffix("_range") for key in spec.sources or ()]
-    needed = [
-        "difference",
-        "sd",
-        "proportion",
-        "rate",
-        "risk_ratio",
-        "odds_ratio",
-        "rate_ratio",
-        "icc",
-        "between_cluster_cv",
-    ]
-    keys = [
-        f"outcome.{name}"
-        for name in needed
-        if getattr(outcome, name, None) is not None or getattr(outcome, f"{name}_range", None)
-    ]
-    keys += ["test.margin"] * (spec.margin is not None)
-    if unsourced := [key for key in keys if not any(within(each, key) or within(key, each) for each in cited)]:
+    points = range_keys(type(spec))
+    cited = [points.get(key, key) for key in spec.sources or ()]
+    unsourced = [key for key in keys_wanting_a_source(spec) if not any(overlap(each, key) for each in cited)]
+    if unsourced:
         yield Advice("unsourced", f"Reviewers will ask for the basis of {series(unsourced)}; give it under [sources].")
-    varied = any(within(key.removesuffix("_range"), "outcome.icc") for key in spec.sensitivity or ())
-    lacking = {
-        "the outcome (outcome.name)": outcome.name is None,
-        "the control arm's mean (outcome.control_mean)": outcome.type == "continuous" and outcome.control_mean is None,
-        "the uncertainty in the ICC (outcome.icc_range)": outcome.icc and not outcome.icc_range and not varied,
-    }
-    if absent := [what for what, is_lacking in lacking.items() if is_lacking]:
+    unused = {each.key for each in spec.unused()}
+    absent = [
+        f"{key.about.asked_for} ({path})"
+        for path, key in walk(type(spec))
+        if key.about.asked_for and path not in unused and spec.value_of(path) is None
+    ]
+    varied = any(within(points.get(key, key), "outcome.icc") for key in spec.sensitivity or ())
+    if spec.outcome.icc and not spec.outcome.icc_range and not varied:
+        absent.append("the uncertainty in the ICC (outcome.icc_range)")
+    if absent:
         yield Advice("incomplete_reporting", f"Reporting guidelines also ask for {series(absent)}.")

@@ -1,82 +1,69 @@
-"""From a planned trial to the experiments that simulate it, with and without its effect."""
+"""From a planned trial to the experiment that simulates it, with and without its effect."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
-from crtplan.display import significant
 from crtplan.errors import InvalidInput
 from crtplan.methods.method import Method
 from crtplan.methods.trial import Trial
-from crtplan.simulation.engine import Decision, Experiment
-from crtplan.simulation.outcomes import BetaBinomial, GammaPoisson, Normal, Outcome
-from crtplan.simulation.parallel import Conduct, ParallelDesign, ParallelExperiment
+from crtplan.simulation.analysis import Analysis
+from crtplan.simulation.engine import Experiment, SingleTest
+from crtplan.simulation.outcomes import Distribution
+from crtplan.simulation.parallel import ParallelDesign, ParallelExperiment
 from crtplan.simulation.periods import PeriodDesign, PeriodExperiment
-from crtplan.spec.model import Spec
+from crtplan.spec.outcomes.positive import PositiveMean
 from crtplan.statistics.arms import Arms
+from crtplan.statistics.links import GAUSSIAN, IDENTITY
 
-_MOST_SUMMARIES = 2_000_000
-
-
-@dataclass(frozen=True)
-class Analysis:
-    name: str
-    sandwich: str | None
-    distribution: str
+_MOST_CELLS = 2_000_000
 
 
-@dataclass(frozen=True)
-class Setup:
-    alternative: Experiment
-    null: Experiment
-    decision: Decision
+class Setup(NamedTuple):
+    """`design` is what the method returned, from which the experiment was made."""
+
+    design: Any
+    experiment: Experiment
+    analysis: Analysis
 
 
-def analysis_of(spec: Spec) -> Analysis:
-    assert spec.simulation and spec.analysis
-    sandwich = spec.simulation.sandwich if spec.analysis.startswith("gee") else None
-    return Analysis(spec.analysis, sandwich, "t" if spec.analysis == "cluster-t" else spec.distribution)
-
-
-def set_up(method: Method[Any], trial: Trial, analysis: Analysis) -> Setup:
-    spec, design = method.spec, method.simulated(trial)
-    lost, coin_toss = spec.attrition, spec.simulation.randomisation == "simple"
-    conduct = Conduct(analysis.name, analysis.sandwich, coin_toss, lost.clusters, lost.participants)
-    margin = spec.margin or 0.0
-    effects = trial.effect, -spec.direction * margin
-    experiments: list[Experiment]
-    if isinstance(design, PeriodDesign):
-        variance = sum(trial.assumed.variances) / 2
-        experiments = [PeriodExperiment(design, effect, variance, conduct) for effect in effects]
+def set_up(method: Method[Any], trial: Trial) -> Setup:
+    design = method.simulated(trial)
+    if isinstance(design, ParallelDesign):
+        setup = _parallel(method, trial, design)
+    elif isinstance(design, PeriodDesign):
+        setup = _periods(method, trial, design)
     else:
-        if margin:  # The margin is a difference, so the analysis must estimate one.
-            design = replace(design, linked=False)
-        experiments = [
-            ParallelExperiment(design, _outcomes(spec, trial, design, effect), conduct) for effect in effects
-        ]
-        margin *= spec.outcome.follow_up
-    if experiments[0].columns > _MOST_SUMMARIES:
-        raise InvalidInput("this design has too many clusters to simulate; remove the table", key="simulation")
-    direction = spec.direction if margin or not trial.effect else 1 if trial.effect > 0 else -1
-    decision = Decision(spec.level, spec.test.sides, analysis.distribution == "t", direction, margin)
-    return Setup(experiments[0], experiments[1], decision)
+        setup = Setup(design, design, method.chosen_analysis())
+    if setup.experiment.cells > _MOST_CELLS:
+        raise InvalidInput("this design is too large to simulate; remove the table", key="simulation")
+    return setup
 
 
-def _outcomes(spec: Spec, trial: Trial, design: ParallelDesign, effect: float) -> Arms[Outcome]:
-    outcome, assumed, cv = spec.outcome, trial.assumed, design.between_cluster_cv
+def _parallel(method: Method[Any], trial: Trial, design: ParallelDesign) -> Setup:
+    analysis = method.chosen_analysis(welch=design.welch, linked=design.linked)
+    alternative, null = (
+        ParallelExperiment(design, _distributions(method, each, design), method.trial_conduct(), analysis)
+        for each in (trial, method.under_null(trial))
+    )
+    per_unit = method.outcome_type.drawn_per_unit() if analysis.setting.tested_scale is IDENTITY else 1.0
+    return Setup(design, SingleTest(alternative, null, method.decision_rule(trial, per_unit)), analysis)
 
-    def arm(mean: float, variance: float, icc: float) -> Outcome:
-        if outcome.type == "continuous":
-            return Normal(mean, variance, icc)
-        if outcome.type == "count":
-            mean *= outcome.follow_up
-            if cv is None:
-                return GammaPoisson.with_icc(mean, icc, outcome.overdispersion)
-            return GammaPoisson(mean, (cv * mean) ** 2, outcome.overdispersion)
-        icc = icc if cv is None else cv * cv * mean / (1 - mean)
-        if icc >= 1:
-            impossible = f"no distribution of proportions has a mean of {significant(mean)} and this CV"
-            raise InvalidInput(f"{impossible}, so it cannot be simulated", key="outcome.between_cluster_cv")
-        return BetaBinomial(mean, icc)
 
-    means = assumed.means.control, assumed.means.control + effect
-    return Arms(*(arm(*each) for each in zip(means, assumed.variances, assumed.icc, strict=True)))
+def _distributions(method: Method[Any], trial: Trial, design: ParallelDesign) -> Arms[Distribution]:
+    outcome_type, assumed, cv = method.outcome_type, method.analysed(trial).assumed, design.between_cluster_cv
+    if cv is not None and isinstance(outcome_type, PositiveMean):
+        try:
+            return Arms(*(outcome_type.distribution_with_cv(mean, cv) for mean in assumed.means))
+        except InvalidInput as error:
+            raise InvalidInput(f"{error}, so it cannot be simulated", key="simulation") from error
+    if distributions := outcome_type.distributions(assumed):
+        return distributions
+    raise InvalidInput(f"the {outcome_type.name} outcome type does not describe how to draw it", key="simulation")
+
+
+def _periods(method: Method[Any], trial: Trial, design: PeriodDesign) -> Setup:
+    variance, conduct = sum(trial.assumed.variances) / 2, method.trial_conduct()
+    effects = trial.effect, method.null_hypothesis.null
+    alternative, null = (PeriodExperiment(design, effect, variance, conduct) for effect in effects)
+    analysis = method.chosen_analysis(family=GAUSSIAN)
+    analysis.details = ""  # The method's own wording describes its model.
+    return Setup(design, SingleTest(alternative, null, method.decision_rule(trial)), analysis)

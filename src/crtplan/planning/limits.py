@@ -6,16 +6,13 @@ from typing import Any
 from crtplan.display import exact, percent, probability
 from crtplan.errors import Infeasible, InvalidInput, Problem
 from crtplan.methods.method import Method
-from crtplan.methods.result import Counts
 from crtplan.methods.trial import Trial
 from crtplan.spec.vocabulary import Limits
 from crtplan.statistics.sizes import Sizes
 
 
-def _smaller_arm(clusters: Counts) -> float | None:
-    if clusters.control is None or clusters.intervention is None:
-        return None
-    return min(clusters.control, clusters.intervention)
+def _smallest_arm(method: Method[Any], trial: Trial) -> float | None:
+    return min((arm.clusters for arm in method.counts_by_arm(trial)), default=None)
 
 
 def _largest(sizes: Sizes) -> float:
@@ -23,8 +20,8 @@ def _largest(sizes: Sizes) -> float:
     return sizes.mean if known is None else known[-1] if isinstance(known, range) else max(known)
 
 
-def _shortfalls(clusters: Counts, limits: Limits) -> Iterator[Problem]:
-    smaller = _smaller_arm(clusters)
+def _shortfalls(method: Method[Any], trial: Trial) -> Iterator[Problem]:
+    limits, clusters, smaller = method.spec.limits, method.headcount(trial).clusters, _smallest_arm(method, trial)
     if smaller is not None and smaller < limits.min_clusters_per_arm:
         yield Problem(
             "limits.min_clusters_per_arm", f"is {limits.min_clusters_per_arm}, but an arm has {exact(smaller)}"
@@ -36,22 +33,22 @@ def _shortfalls(clusters: Counts, limits: Limits) -> Iterator[Problem]:
 
 
 def meets_minima(method: Method[Any], trial: Trial) -> bool:
-    return not any(_shortfalls(method.headcount(trial).clusters, method.spec.limits))
+    return not any(_shortfalls(method, trial))
 
 
 def least_total(method: Method[Any], scaled: Callable[[float], Trial]) -> float:
     """The total at which the stated minima are met with the allocation ratio kept."""
     limits: Limits = method.spec.limits
-    smaller = _smaller_arm(method.headcount(scaled(1.0)).clusters) if limits.min_clusters_per_arm > 2 else None
+    smaller = _smallest_arm(method, scaled(1.0)) if limits.min_clusters_per_arm > 2 else None
     return max(limits.min_total_clusters or 0, limits.min_clusters_per_arm / smaller if smaller else 0)
 
 
 def enforce_limits(method: Method[Any], trial: Trial) -> None:
     """A solved design beyond a limit is infeasible; a given one is a mistake in the spec."""
     limits: Limits = method.spec.limits
-    clusters = method.headcount(trial).clusters
-    problems = list(_shortfalls(clusters, limits))
-    if limits.max_cluster_size and (size := max(map(_largest, trial.sizes))) > limits.max_cluster_size:
+    clusters, sizes, _ = method.headcount(trial)
+    problems = list(_shortfalls(method, trial))
+    if limits.max_cluster_size and (size := max(*sizes, *map(_largest, trial.sizes))) > limits.max_cluster_size:
         problems.append(
             Problem(
                 "limits.max_cluster_size",
@@ -59,7 +56,7 @@ def enforce_limits(method: Method[Any], trial: Trial) -> None:
             )
         )
     if (most := limits.max_total_clusters) and clusters.total > most:
-        if method.spec.solve == "clusters" and not problems:
+        if method.spec.solve_kind == "clusters" and not problems:
             raise _too_many(method, trial, most)
         problems.append(
             Problem("limits.max_total_clusters", f"is {most:,}, but the design has {exact(clusters.total)}")

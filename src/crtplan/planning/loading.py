@@ -8,8 +8,8 @@ from typing import Any
 
 from crtplan.errors import CrtplanError, InvalidInput, Problem
 from crtplan.methods.registry import Registry
-from crtplan.planning.variants import check_variants
-from crtplan.spec.dotted import leaves
+from crtplan.planning.variants import check_variants, model_for
+from crtplan.spec.dotted import leaves, look_up
 from crtplan.spec.kinds import nearest, shown
 from crtplan.spec.model import SPEC_VERSION, Spec
 from crtplan.spec.reading import Origin, plain_copy, read_spec
@@ -34,13 +34,13 @@ def load_data(data: dict[str, Any], origin: Origin, registry: Registry | None = 
         _refuse_newer_version(data)
         installed = registry[_method_name(data, registry)]
         data = {name: value for name, value in data.items() if name != "$schema"} | {"method": installed.method.name}
+        model = model_for(installed, look_up(data, "outcome.type"), registry)
         with installed.blamed():
-            spec = validate(data, installed.method.spec_model, registry.users_of)
+            spec = validate(data, model, replace(origin, registry=registry), lambda: registry.other_models(model))
             check_variants(spec, registry)
     except CrtplanError as error:
         origin.place(error)
         raise
-    spec._origin = replace(origin, registry=registry)
     return spec
 
 

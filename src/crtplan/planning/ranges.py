@@ -5,10 +5,12 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+from crtplan.methods.answer import plain
 from crtplan.methods.method import Method
-from crtplan.methods.result import plain
 from crtplan.methods.trial import Solution, Trial, trial_of
 from crtplan.planning.solving import solve
+from crtplan.spec.composites import corners
+from crtplan.spec.interface1 import RANGE_FIELDS
 from crtplan.statistics.arms import Arms
 from crtplan.statistics.roots import lowest, reaches
 
@@ -66,26 +68,18 @@ def _lowest_in(power: Callable[[float], float], low: float, high: float) -> floa
 
 def power_in_ranges(method: Method[Any], trial: Trial) -> tuple[dict[str, Any], ...]:
     """The power of one design at each end of the ranges, and at the worst ICC."""
-    outcome = method.spec.outcome
-    if outcome.icc_range is None and outcome.sd_range is None:
+    outcome, spreads = method.spec.outcome, method.outcome_type.spreads()
+    if outcome.icc_range is None and not any(variances for _, variances in spreads):
         return ()
     iccs = [trial.assumed.icc]
     if outcome.icc_range:
         worst = worst_icc(method, trial, outcome.icc_range) if outcome.icc else trial.assumed.icc
-        iccs = sorted({*_corners(outcome.icc_range), worst})
+        iccs = sorted({*corners(outcome.icc_range), worst})
     rows = []
-    for icc, sd in itertools.product(iccs, _corners(outcome.sd_range) if outcome.sd_range else [outcome.sd]):
-        varied = trial.with_icc(icc).with_variances(Arms(sd[0] ** 2, sd[1] ** 2) if sd else trial.assumed.variances)
-        shown_icc = _collapsed(icc) if outcome.icc or outcome.icc_range else None
-        rows.append({"icc": shown_icc, "sd": sd and _collapsed(sd), "power": method.recruited_power(varied)})
+    for icc, (values, variances) in itertools.product(iccs, spreads):
+        power = method.recruited_power(trial.with_icc(icc).with_variances(variances or trial.assumed.variances))
+        values = {"icc": icc, **values} if outcome.icc or outcome.icc_range else values
+        shown = {name: each.control if each.same else plain(each) for name, each in values.items()}
+        rows.append(dict.fromkeys(RANGE_FIELDS) | shown | {"power": power})
     least = min(reversed(rows), key=lambda row: row["power"] or -math.inf)
     return tuple(row | {"lowest": row is least} for row in rows)
-
-
-def _corners(ranges: Ranges) -> list[Arms[float]]:
-    pairs = zip(*ranges, strict=True) if ranges.same else itertools.product(*ranges)
-    return sorted({Arms(*pair) for pair in pairs})
-
-
-def _collapsed(values: Arms[float]) -> Any:
-    return values.control if values.same else plain(values)

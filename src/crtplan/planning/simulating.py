@@ -7,12 +7,13 @@ from typing import Any
 
 from crtplan.display import percent, probability
 from crtplan.errors import InvalidInput
+from crtplan.methods.advice import Advice
+from crtplan.methods.answer import SimulationResult, plain
 from crtplan.methods.method import Method
-from crtplan.methods.result import Advice, Counts, SimulationResult, plain
 from crtplan.methods.trial import Trial
-from crtplan.planning.experiments import Analysis, analysis_of, set_up
+from crtplan.planning.experiments import set_up
 from crtplan.planning.rounding import Ladder, in_proportion
-from crtplan.planning.solving import described
+from crtplan.planning.solving import clusters_in_words
 from crtplan.simulation.engine import Tally, simulate
 from crtplan.spec.model import Spec
 
@@ -23,14 +24,6 @@ LONGEST_SECONDS = 3600
 _POWER_SLACK = 0.005
 _LEVEL_SLACK = 1.1
 _LARGEST_GROWTH = 5
-_REMEDIES = (
-    Analysis("gee-independence", "kauermann-carroll", "t"),
-    Analysis("gee-exchangeable", "kauermann-carroll", "t"),
-    Analysis("mixed", None, "t"),
-    Analysis("gee-independence", "mancl-derouen", "t"),
-    Analysis("gee-exchangeable", "mancl-derouen", "t"),
-    Analysis("cluster-t", None, "t"),
-)
 
 
 def falls_short(spec: Spec, run: SimulationResult) -> bool:
@@ -45,8 +38,7 @@ def is_inflated(spec: Spec, run: SimulationResult) -> bool:
 def seconds_to_simulate(method: Method[Any], trial: Trial) -> float:
     if method.spec.simulation is None:
         return 0.0
-    each = set_up(method, trial, analysis_of(method.spec)).alternative.seconds_each
-    return float(2 * method.spec.simulation.replicates * each)
+    return float(2 * method.spec.simulation.replicates * set_up(method, trial).experiment.seconds_each)
 
 
 @dataclass(frozen=True)
@@ -63,8 +55,7 @@ class Simulator:
                 f"this would take about {seconds / 3600:,.1f} hours; reduce it to {fewer} or fewer",
                 key="simulation.replicates",
             )
-        analysis = analysis_of(spec)
-        power, level = (self._tally(trial, analysis, null=null) for null in (False, True))
+        power, level = (self._tally(trial, null=null) for null in (False, True))
         run = SimulationResult(
             power=power.rate,
             power_interval=power.interval,
@@ -74,74 +65,89 @@ class Simulator:
             failed_fits=power.failed,
             failed_fits_under_null=level.failed,
             seed=spec.simulation.seed,
-            analysis=analysis.name,
-            sandwich=analysis.sandwich,
+            analysis=spec.analysis,
+            sandwich=_sandwich(self.method),
         )
         remedies = remedies and seconds < LONGEST_SECONDS / 20
         if remedies and falls_short(spec, run):
-            run = replace(run, clusters_for_target=self._enough_clusters(trial, analysis))
+            run = replace(run, clusters_for_target=self._enough_clusters(trial))
         if remedies and is_inflated(spec, run):
-            run = replace(run, analysis_holding_level=self._sound_analysis(trial, analysis))
+            run = replace(run, analysis_holding_level=self._sound_analysis(trial))
         return run
 
-    def _tally(self, trial: Trial, analysis: Analysis, *, null: bool, task: str = "") -> Tally:
-        setup, settings, progress = set_up(self.method, trial, analysis), self.method.spec.simulation, self.progress
+    def _tally(self, trial: Trial, *, null: bool, task: str = "") -> Tally:
+        settings, progress = self.method.spec.simulation, self.progress
         task = task or ("Simulating type I error" if null else "Simulating power")
         return simulate(
-            setup.null if null else setup.alternative,
-            setup.decision,
+            set_up(self.method, trial).experiment,
+            null=null,
             replicates=settings.replicates,
-            seed=(settings.seed, int(null)),
+            seed=settings.seed,
             threads=self.threads,
             on_progress=(lambda done: progress(task, done, settings.replicates)) if progress else None,
         )
 
-    def _enough_clusters(self, trial: Trial, analysis: Analysis) -> dict[str, Any] | None:
+    def _enough_clusters(self, trial: Trial) -> dict[str, Any] | None:
         """The seed and replicates are the spec's own, so running the named design gives the named power."""
         spec, most = self.method.spec, _LARGEST_GROWTH * trial.total_clusters + 20
         groups = spec.groups()
-        if spec.solve != "clusters" or getattr(spec.design, "allocation_ratio", None) == "optimal":
+        if spec.solve_kind != "clusters" or getattr(spec.design, "allocation_ratio", None) == "optimal":
             groups = in_proportion(groups, trial.clusters)
         ladder = Ladder(groups)
 
         @cache
         def power(counts: tuple[int, ...]) -> float:
-            return self._tally(
-                trial.with_clusters(counts), analysis, null=False, task=f"Trying {sum(counts):,} clusters"
-            ).rate
+            return self._tally(trial.with_clusters(counts), null=False, task=f"Trying {sum(counts):,} clusters").rate
 
         def settled(counts: tuple[int, ...]) -> bool:
             return sum(counts) > most or power(counts) >= spec.test.power
 
-        counts = ladder.first(ladder.total_past([int(k) for k in trial.clusters]), settled, steps=0)
+        counts = ladder.bisect(ladder.total_past(trial.clusters), settled)
         if counts is None or sum(counts) > most:
             return None
         clusters = self.method.headcount(trial.with_clusters(counts)).clusters
         return {"clusters": plain(clusters), "groups": list(counts), "power": power(counts)}
 
-    def _sound_analysis(self, trial: Trial, used: Analysis) -> dict[str, Any] | None:
+    def _sound_analysis(self, trial: Trial) -> dict[str, Any] | None:
         spec = self.method.spec
-        for analysis in sorted((replace(used, distribution="t"), *_REMEDIES), key=lambda each: each.name != used.name):
-            if analysis == used or analysis.name not in spec.analyses():
-                continue
-            level = self._tally(trial, analysis, null=True, task=f"Trying {analysis.name}")
-            if level.rate <= spec.level * _LEVEL_SLACK:
-                power = self._tally(trial, analysis, null=False, task=f"Trying {analysis.name}").rate
-                settings = {
-                    "analysis": analysis.name,
-                    "sandwich": analysis.sandwich,
-                    "distribution": analysis.distribution,
+        for name, sandwich in _other_analyses(self.method):
+            keys = {"simulation.analysis": name, "simulation.sandwich": sandwich, "test.distribution": "t"}
+            other = replace(self, method=self.method.with_keys(keys))
+            level = other._tally(trial, null=True, task=f"Trying {name}").rate
+            if level <= spec.level * _LEVEL_SLACK:
+                power = other._tally(trial, null=False, task=f"Trying {name}").rate
+                return {
+                    "analysis": name,
+                    "sandwich": sandwich,
+                    "distribution": "t",
+                    "type_1_error": level,
+                    "power": power,
                 }
-                return settings | {"type_1_error": level.rate, "power": power}
         return None
 
 
-def on_simulation(spec: Spec, run: SimulationResult) -> Iterator[Advice]:
+def _sandwich(method: Method[Any]) -> str | None:
+    analysis = method.chosen_analysis()
+    return analysis.setting.sandwich if analysis.sandwiches else None
+
+
+def _other_analyses(method: Method[Any]) -> list[tuple[str, str | None]]:
+    """Each analysis and sandwich that might hold the level with t quantiles, the least change first."""
+    spec, known = method.spec, method.spec.known_analyses()
+    used = spec.analysis, _sandwich(method)
+    options = [(name, sandwich) for name in spec.analyses() for sandwich in known[name].sandwiches or (None,)]
+    others = sorted((each for each in options if each != used), key=lambda each: each[0] != spec.analysis)
+    used_t = method.chosen_analysis().always_t or spec.distribution == "t"
+    return others if used_t else [used, *others]
+
+
+def on_simulation(method: Method[Any], trial: Trial, run: SimulationResult) -> Iterator[Advice]:
+    spec = method.spec
     target = spec.test.power
     if target and falls_short(spec, run):
         cure = "Add clusters or choose another simulation.analysis."
         if enough := run.clusters_for_target:
-            clusters = described(Counts(**enough["clusters"]))
+            clusters = clusters_in_words(method, trial.with_clusters(enough["groups"]))
             cure = (
                 f"The fewest that reach it in simulation are {clusters}, with {probability(enough['power'], target)}."
             )

@@ -4,41 +4,57 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from crtplan.display import exact, percent, probability, significant, whole
+from crtplan.display import percent, probability, significant
 from crtplan.errors import Infeasible, PluginError, TooFewClusters, Undefined
+from crtplan.methods.counts import described
 from crtplan.methods.method import Method
-from crtplan.methods.result import Counts
 from crtplan.methods.trial import Solution, Trial, assumptions_of
+from crtplan.planning.axes import Axis, solved_axis
 from crtplan.planning.limits import least_total, meets_minima
 from crtplan.planning.rounding import Ladder, in_proportion
+from crtplan.spec.groups import Group
 from crtplan.spec.kinds import LARGEST_COUNT
-from crtplan.spec.model import Group
 from crtplan.statistics.power import quantile
-from crtplan.statistics.roots import crossing, first_crossing, reaches, round_up
+from crtplan.statistics.roots import crossing, first_crossing, reaches
 
 _BOUNDLESS = 1e10
+_BLIND_GUESS = 40.0
+
+# Power may fall again as a size or an effect grows, so a search walks up these points to its first crossing.
+_SIZES = (1e-6, 1e-3, *(2.0**power for power in range(24)))
+# For an effect with no limit, as multiples of a typical one: doublings near it, and longer strides far off.
+_MULTIPLES = tuple(2.0**power for power in (*range(-40, -8, 4), *range(-8, 8), *range(8, 100, 2)))
+# For an effect with a limit, as fractions of the way there: sixteenths, and ever finer towards either end.
+_NEAR_AN_END = tuple(0.5**power for power in (40, 30, 24, 20, 16, 13, 10, 8, 6, 5, 4, 3))
+_FRACTIONS = (*_NEAR_AN_END, *(step / 16 for step in range(3, 14)), *(1 - each for each in reversed(_NEAR_AN_END[1:])))
 
 
 def solve(method: Method[Any], trial: Trial) -> Solution:
     """What the spec asks for, by the method's own `solve` or else the core's, for this trial's assumptions."""
-    spec = method.spec
-    if (
-        spec.test.power
-        and spec.solve not in ("power", "effect")
-        and method.tested_effect(trial) <= 1e-12 * (spec.margin or 0)
-    ):
-        why = "the assumed difference lies at or beyond the margin" if spec.margin else "the effect is zero"
-        key = {"continuous": "outcome.difference", "binary": "outcome.proportion", "count": "outcome.rate"}
-        raise Infeasible(f"{why}, so no size will reach the target power", key=key[spec.outcome.type])
+    spec, kind = method.spec, method.spec.solve_kind
+    if spec.test.power and kind not in ("power", "effect") and method.tested_effect(trial) <= 0:
+        why = f"{method.null_hypothesis.unreachable}, so no size will reach the target power"
+        raise Infeasible(why, key=_effect_key(method))
     if solution := method.solve(trial):
         return solution
-    if spec.solve == "design":
-        raise PluginError(f'the {method.name} method offers solve = "design" but does not override solve()')
-    if spec.solve == "power":
+    if kind == "design":
+        raise PluginError(f'the {method.name} method offers solve = "{spec.solve}" but does not override solve()')
+    if kind == "power":
         return Solution(trial)
-    return {"clusters": fewest_clusters, "cluster_size": smallest_size, "effect": smallest_effect}[spec.solve](
-        method, trial
-    )
+    if kind == "clusters":
+        return fewest_clusters(method, trial)
+    if kind == "effect":
+        return smallest_effect(method, trial)
+    return smallest_along(method, trial, solved_axis(method, trial))
+
+
+def _effect_key(method: Method[Any]) -> str:
+    keys = method.outcome_type.effect_keys
+    return "outcome." + next(filter(method.outcome_type.gives, keys), keys[0]).partition(".")[0]
+
+
+def clusters_in_words(method: Method[Any], trial: Trial) -> str:
+    return described(method.headcount(trial).clusters.total, method.counts_by_arm(trial))
 
 
 def fewest_clusters(
@@ -52,7 +68,7 @@ def fewest_clusters(
     powers: list[float] = []
 
     def scaled(total: float) -> Trial:
-        return Trial(tuple([total * share for share in ladder.shares]), trial.sizes, trial.assumed)
+        return trial.with_clusters([total * share for share in ladder.shares])
 
     def power(total: float) -> float:
         powers.append(method.power_or_zero(scaled(total)))
@@ -80,11 +96,13 @@ def fewest_clusters(
 def _normal_theory_total(method: Method[Any], scaled: Callable[[float], Trial], target: float) -> float:
     """A first guess, which saves about half the evaluations of power."""
     spec, trial = method.spec, method.analysed(scaled(100.0))
+    if not method.is_wald_test:
+        return _BLIND_GUESS
     try:
         shift = quantile(spec.level / spec.test.sides) - quantile(target)
         return 100 * method.variance(trial) * (shift / method.tested_effect(trial)) ** 2 + 1
-    except (NotImplementedError, Undefined):
-        return 40.0
+    except Undefined:
+        return _BLIND_GUESS
 
 
 def _true_root(method: Method[Any], trial_at: Callable[[float], Trial], point: float) -> float | None:
@@ -97,96 +115,69 @@ def _true_root(method: Method[Any], trial_at: Callable[[float], Trial], point: f
     return None
 
 
-def smallest_size(method: Method[Any], trial: Trial) -> Solution:
-    """The smallest cluster size, the same in every group, that reaches the target."""
-    spec = method.spec
-    target, largest = spec.test.power, spec.limits.max_cluster_size or LARGEST_COUNT
+def smallest_along(method: Method[Any], trial: Trial, axis: Axis) -> Solution:
+    """The smallest cluster size, the same in every group, or the smallest free count, that reaches the target."""
+    target = method.spec.test.power
 
-    def sized(mean: float) -> Trial:
-        return trial.with_sizes([mean] * len(trial.sizes))
+    def at(value: float) -> Trial:
+        return axis.moved(trial, value)
 
-    points = [size for size in (1e-6, 1e-3, *(2.0**power for power in range(24))) if size < largest] + [largest]
-    root, found = first_crossing(lambda size: method.power_or_zero(sized(size)), target, points)
-    smallest = 2 if any(sizes.cv for sizes in trial.sizes) else 1  # Sizes with a mean of 1 cannot vary.
-    size = max(round_up(root), smallest)
-    if (found or root == largest) and size <= largest:
-        for candidate in range(size, min(size + 2, largest) + 1):
-            if reaches(method.power_or_zero(sized(candidate)), target):
-                return Solution(sized(candidate), _true_root(method, sized, root) if found else None)
-    raise _ceiling(method, sized, largest, max(root, 1))
+    points = [*(size for size in _SIZES if size < axis.largest), axis.largest]
+    root, found = first_crossing(lambda value: method.power_or_zero(at(value)), target, points)
+    if found or root == axis.largest:
+        for candidate in range(axis.rounded(root), axis.largest + 1, axis.step)[:3]:
+            if reaches(method.power_or_zero(at(candidate)), target):
+                return Solution(at(candidate), _true_root(method, at, root) if found else None)
+    raise _ceiling(method, trial, axis, max(root, 1))
 
 
-def _ceiling(method: Method[Any], sized: Callable[[float], Trial], largest: int, best_size: float) -> Infeasible:
-    target, trial = method.spec.test.power, sized(largest)
-    most = max(method.recruited_power(trial), method.power_or_zero(sized(best_size)))
-    ceiling = max(most, method.power_or_zero(sized(_BOUNDLESS)))
-    clusters = described(method.headcount(trial).clusters)
+def _ceiling(method: Method[Any], trial: Trial, axis: Axis, best_value: float) -> Infeasible:
+    target, largest, name = method.spec.test.power, axis.largest, axis.name.replace("_", " ")
+    of_at_most, of_size = ("of at most", "of size") if name == "size" else (f"and {name} at most", f"with {name}")
+    trial = axis.moved(trial, largest)
+    most = max(method.recruited_power(trial), method.power_or_zero(axis.moved(trial, best_value)))
+    ceiling = max(most, method.power_or_zero(axis.moved(trial, _BOUNDLESS)))
+    clusters = clusters_in_words(method, trial)
     if largest < LARGEST_COUNT or reaches(ceiling, target):
         limit = "limits.max_cluster_size" if largest < LARGEST_COUNT else "the limit"
-        why = f"with {clusters} of at most {largest:,} ({limit}), power cannot exceed {probability(most, target)}"
+        why = f"with {clusters} {of_at_most} {largest:,} ({limit}), power cannot exceed {probability(most, target)}"
     else:
         why = f"with {clusters}, power cannot exceed {probability(ceiling, target)} however large they are"
-    groups = in_proportion(method.spec.groups(), trial.clusters)
     try:
-        enough = fewest_clusters(method, trial, groups).trial
-        size = crossing(
-            lambda m: method.power_or_zero(sized(m).with_clusters(enough.clusters)),
-            target,
-            guess=100,
-            low=1,
-            high=largest,
-        )
-        cure = (
-            f"{percent(target)} needs at least {described(method.headcount(enough).clusters)}, "
-            f"of size {round_up(size or largest):,}"
-        )
+        enough = fewest_clusters(method, trial, in_proportion(method.spec.groups(), trial.clusters)).trial
     except Infeasible:
         cure = f"no number of clusters reaches {percent(target)}, so check the effect and its units"
+    else:
+        value = crossing(lambda x: method.power_or_zero(axis.moved(enough, x)), target, guess=100, low=1, high=largest)
+        needs = f"{clusters_in_words(method, enough)}, {of_size} {axis.rounded(value or largest):,}"
+        cure = f"{percent(target)} needs at least {needs}"
     return Infeasible(f"{why}; {cure}", key="test.power")
-
-
-def described(clusters: Counts) -> str:
-    """`26 clusters (13 per arm)`."""
-    total, control, intervention = f"{whole(clusters.total)} clusters", clusters.control, clusters.intervention
-    if control is None or intervention is None or control % 1:
-        return total
-    arms = (
-        f"{whole(control)} per arm"
-        if control == intervention
-        else f"{whole(control)} control, {whole(intervention)} intervention"
-    )
-    return f"{total} ({arms})"
 
 
 def smallest_effect(method: Method[Any], trial: Trial) -> Solution:
     """The effect nearest the null, on the better side of it, that reaches the target."""
-    spec = method.spec
-    target, sign, outcome = spec.test.power, spec.direction, spec.outcome
-    null = -sign * (spec.margin or 0.0)
+    spec, outcome_type = method.spec, method.outcome_type
+    target, sign, null = spec.test.power, spec.direction, method.null_hypothesis.null
 
     def at(distance: float) -> Trial:
-        return Trial(trial.clusters, trial.sizes, assumptions_of(spec, null + sign * distance, trial.assumed.icc))
+        return trial.assuming(assumptions_of(spec, null + sign * distance, trial.assumed.icc))
 
     def power(distance: float) -> float:
         return method.power_or_zero(at(distance))
 
-    if outcome.type == "binary" or (outcome.type == "count" and sign < 0):
-        room = outcome.control + null if sign < 0 else 1 - outcome.control - null
-        halvings = [0.5**step for step in (40, 30, 24, 20, 16, 13, 10, 8, 6, 5, 4, 3)]
-        fractions = [*halvings, *(step / 16 for step in range(3, 14)), *(1 - each for each in halvings[:0:-1])]
-        points = [
-            room * fraction for fraction in fractions if outcome.control + null + sign * room * fraction < 1 or sign < 0
-        ]
-    else:
-        scale = outcome.control or math.sqrt(max(trial.assumed.variances))
-        points = [scale * 2.0**step for step in (*range(-40, -8, 4), *range(-8, 8), *range(8, 100, 2))]
+    low, high = outcome_type.effect_limits()
+    room = high - null if sign > 0 else null - low
+    if math.isinf(room):
+        points = [outcome_type.typical_effect() * multiple for multiple in _MULTIPLES]
+    else:  # Rounding error can put the very end out of bounds, where the variance is 0.
+        points = [room * fraction for fraction in _FRACTIONS if min(at(room * fraction).assumed.variances) > 0]
     distance, found = first_crossing(power, target, points)
     if not found:
         most = probability(method.recruited_power(at(distance)), target)
         raise Infeasible(
-            f"with {described(method.headcount(trial).clusters)}, no {outcome.better or 'higher'} value under the "
-            f"intervention gives {percent(target)} power: the most is {most}, at a difference of "
-            f"{significant(at(distance).effect)} from {exact(outcome.control)}; add clusters or make them larger",
+            f"with {clusters_in_words(method, trial)}, no {spec.outcome.better or 'higher'} value under the "
+            f"intervention gives {percent(target)} power: the most is {most}, at a {outcome_type.effect_name} of "
+            f"{significant(at(distance).effect)}; add clusters or make them larger",
             key="test.power",
         )
     _true_root(method, at, distance)  # Raises, with its cause, if the formula is undefined just short of here.

@@ -9,18 +9,34 @@ from dataclasses import dataclass
 from typing import Any
 
 from crtplan.errors import CrtplanError, Infeasible, InvalidInput, Problem
+from crtplan.methods.answer import Row
+from crtplan.methods.installed import Installed
 from crtplan.methods.method import Method
-from crtplan.methods.registry import Installed, Registry
-from crtplan.methods.result import Row
+from crtplan.methods.registry import Registry
 from crtplan.planning.answering import answer, design
 from crtplan.planning.simulating import LONGEST_SECONDS, Progress, Simulator, seconds_to_simulate
 from crtplan.spec.changes import NOT_VARIED, Variations
-from crtplan.spec.dotted import within
+from crtplan.spec.composing import specialised
+from crtplan.spec.dotted import look_up, within
+from crtplan.spec.messages import nearest_key
 from crtplan.spec.model import MOST_CELLS, Spec
-from crtplan.spec.table import steps_along, walk
-from crtplan.spec.validation import nearest_key
+from crtplan.spec.table import Table, steps_along, walk
+from crtplan.spec.validation import type_refused
 
 _SAMPLED_CELLS = 12
+
+
+def model_for(installed: Installed, type_name: Any, registry: Registry) -> type[Spec]:
+    """The method's spec model, with the keys of this outcome type."""
+    model = installed.method.spec_model
+    if not isinstance(type_name, str):
+        return model  # Validation says what is wrong.
+    outcome_type = registry.outcome_type(type_name)
+    if not model.accepts(outcome_type.provided):
+        accepted = [each.provided.name for each in registry.outcome_types() if model.accepts(each.provided)]
+        raise InvalidInput.of([type_refused(installed.method.name, type_name, accepted)])
+    with outcome_type.blamed():
+        return specialised(model, outcome_type.provided)
 
 
 @dataclass(frozen=True)
@@ -49,9 +65,15 @@ class Variants:
     def installed(self, changes: Mapping[str, Any]) -> Installed:
         return self.registry[str(changes.get("method", self.variations.spec.method))]
 
+    def model(self, changes: Mapping[str, Any]) -> type[Spec]:
+        spec = self.variations.spec
+        if changes.keys().isdisjoint(("method", "outcome", "outcome.type")):
+            return type(spec)
+        type_name = changes.get("outcome.type") or look_up(changes, "outcome.type") or spec.outcome.type
+        return model_for(self.installed(changes), type_name, self.registry)
+
     def method(self, changes: Mapping[str, Any]) -> Method[Any]:
-        method = self.installed(changes).method
-        return method(self.variations.apply(changes, method.spec_model))
+        return self.installed(changes).method(self.variations.apply(changes, self.model(changes)))
 
     def row(
         self,
@@ -132,12 +154,14 @@ def check_variants(spec: Spec, registry: Registry) -> None:
 
 
 def _key_problems(spec: Spec, place: str, changes: Mapping[str, Any], registry: Registry) -> Iterator[Problem]:
-    models = [each.method.spec_model for each in registry] if "method" in changes else [type(spec)]
+    models: list[type[Table]] = [type(spec)]
+    if "method" in changes or "outcome.type" in changes:
+        models += [model for _, model in registry.other_models(type(spec))]
     for key in changes:
         if any(within(key, table) for table in NOT_VARIED):
             yield Problem(f"{place}.{key}", "does not change the result, so it cannot be varied; remove it")
         elif not any(steps_along(model, key) for model in models):
-            hint = nearest_key(key, [name for name, _ in walk(type(spec))])
+            hint = nearest_key(key, [name for name, _ in walk(type(spec))], type(spec))
             yield Problem(f"{place}.{key}", f"names nothing that the {spec.method} method uses{hint}")
 
 
@@ -152,7 +176,7 @@ def _grid_problems(variants: Variants) -> Iterator[Problem]:
         for value in values:
             cell = first | {key: value}
             try:
-                variants.variations.read(cell, variants.installed(cell).method.spec_model)
+                variants.variations.read(cell, variants.model(cell))
             except InvalidInput as error:
                 found |= dict.fromkeys(_moved(error, cell, "sensitivity"))
             if len(found) > 20:

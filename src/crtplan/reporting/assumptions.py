@@ -6,18 +6,26 @@ from typing import Any, NamedTuple
 from crtplan.display import capitalised, fixed, probability, significant, whole
 from crtplan.methods.result import Result
 from crtplan.methods.summary import by_arm, effect_shown
-from crtplan.reporting.labels import in_words, label
-from crtplan.spec.dotted import look_up, within
+from crtplan.spec.dotted import look_up, overlap, within
+from crtplan.spec.labels import in_words, label
 from crtplan.spec.model import Spec
-from crtplan.spec.table import walk, written
+from crtplan.spec.table import about_of, walk
+from crtplan.spec.validation import range_keys
 from crtplan.statistics.arms import Arms
 
 # The paragraphs state these, or they are not assumptions.
 _NOT_LISTED = (
-    *("spec_version", "method", "solve", "trial", "report", "sources", "sensitivity", "scenarios", "simulation"),
-    *("outcome.type", "outcome.name", "outcome.unit", "outcome.time_unit", "budget.currency"),
+    "spec_version",
+    "method",
+    "solve",
+    "trial",
+    "report",
+    "sources",
+    "sensitivity",
+    "scenarios",
+    "simulation",
+    "outcome.type",
 )
-_IDLE_DEFAULTS = ("test.comparisons", "limits.min_clusters_per_arm")
 
 
 class Assumption(NamedTuple):
@@ -35,7 +43,15 @@ def sources_of(spec: Spec, *keys: str) -> str:
 
 def values_of(spec: Spec, inputs: dict[str, Any]) -> Iterator[tuple[str, Any]]:
     """Each key that holds a value, in the spec's own order. An item of a list of tables is one value."""
-    for path, key in walk(type(spec)):
+    own = spec.outcome_type.keys.model_fields
+    paths = [path for path, _ in walk(type(spec))]
+    first_shared = paths.index("outcome.icc")
+
+    def place(path: str) -> float:
+        """An outcome type's own keys come before those of clustering."""
+        return min(paths.index(path), first_shared - 0.5) if path.removeprefix("outcome.") in own else paths.index(path)
+
+    for path, key in sorted(walk(type(spec)), key=lambda each: place(each[0])):
         if (value := look_up(inputs, path)) is not None and key.repeated:
             yield from ((f"{path}.{index}", item) for index, item in enumerate(value))
         elif value is not None and key.table is None:
@@ -44,31 +60,35 @@ def values_of(spec: Spec, inputs: dict[str, Any]) -> Iterator[tuple[str, Any]]:
 
 def assumptions(result: Result) -> list[Assumption]:
     spec, rows = result.spec, []
-    given = written(spec, only_given=True)
     for key, value in values_of(spec, result.inputs):
-        source, is_given = sources_for_row(spec, key), look_up(given, key) is not None
-        idle = not is_given and (key in _IDLE_DEFAULTS or (not value and not within(key, "attrition")))
-        if source or not (idle or any(within(key, other) for other in _NOT_LISTED)):
-            if isinstance(value, dict) and "name" in value:
-                text = (
-                    f"{value['name']}: {in_words(key, {name: item for name, item in value.items() if name != 'name'})}"
-                )
-            else:
-                text = in_words(key, value)
-            rows.append(Assumption(label(spec, key), text, "given" if is_given else "default", source))
+        source = sources_for_row(spec, key)
+        if source or _is_listed(spec, key, value):
+            status = "given" if spec.gives(key) else "default"
+            rows.append(Assumption(label(spec, key), _named_in_words(spec, key, value), status, source))
     return rows + [Assumption(capitalised(name), value, "derived") for name, value in _derived(result)]
+
+
+def _is_listed(spec: Spec, key: str, value: Any) -> bool:
+    about = about_of(type(spec), key)
+    if any(within(key, table) for table in _NOT_LISTED) or (about.text_only and isinstance(value, str)):
+        return False
+    is_idle = about.idle_default or (not value and not within(key, "attrition"))
+    return spec.gives(key) or not is_idle
+
+
+def _named_in_words(spec: Spec, key: str, value: Any) -> str:
+    if isinstance(value, dict) and "name" in value:
+        rest = in_words(spec, key, {name: item for name, item in value.items() if name != "name"})
+        return f"{value['name']}: {rest}" if rest else str(value["name"])
+    return in_words(spec, key, value)
 
 
 def sources_for_row(spec: Spec, key: str) -> str:
     """A source may name the key, a part of it, its table, or the point value of a range that stands alone."""
-    point = key.removesuffix("_range")
-    stands_for = key if getattr(spec.outcome, point.removeprefix("outcome."), None) else point
+    point = range_keys(type(spec)).get(key, key)
+    stands_for = key if spec.value_of(point) else point
     cited = (spec.sources or {}).items()
-    return "; ".join(
-        dict.fromkeys(
-            text for name, text in cited if within(key, name) or within(name, key) or within(name, stands_for)
-        )
-    )
+    return "; ".join(dict.fromkeys(text for name, text in cited if overlap(key, name) or within(name, stands_for)))
 
 
 def _derived(result: Result) -> Iterator[tuple[str, str]]:
@@ -78,12 +98,15 @@ def _derived(result: Result) -> Iterator[tuple[str, str]]:
             "ICC with the lowest power",
             by_arm(Arms(*(significant(icc, 12) for icc in result._workings.trial.assumed.icc))),
         )
-    if outcome.difference is None:
-        yield "Detectable difference" if spec.solve == "effect" else "Difference", effect_shown(result.effect, result)
+    name = spec.outcome_type.effect_name
+    if spec.solve_kind == "effect":
+        yield f"Detectable {name}", effect_shown(result.effect, result)
+    elif result.effect not in (spec.value_of(f"outcome.{key}") for key in spec.outcome_type.effect_keys):
+        yield name, effect_shown(result.effect, result)
     if result.design_effect:
         yield "Design effect", by_arm(Arms(*map(fixed, result.design_effect)))
-    if spec.solve in ("cluster_size", "design"):
+    if spec.solve_kind in ("cluster_size", "design", "free_count"):
         yield f"{words.participant.many} per {words.cluster.one}", by_arm(Arms(*map(significant, result.cluster_size)))
-    yield f"{words.cluster.many} to recruit", whole(result.clusters.total)
-    yield f"{words.participant.many} to recruit", whole(result.participants.total)
+    for level in result.levels:
+        yield f"{level.noun.many} to recruit", whole(level.total)
     yield "Power", probability(result.power, spec.test.power)

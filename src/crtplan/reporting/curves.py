@@ -8,9 +8,8 @@ from crtplan.methods.figures import Figure, Line, Mark
 from crtplan.methods.method import Method
 from crtplan.methods.result import Result
 from crtplan.methods.trial import Trial
-from crtplan.planning.rounding import Ladder
+from crtplan.planning.rounding import Ladder, in_proportion
 from crtplan.reporting.variant_tables import sensitivity_figure
-from crtplan.spec.model import Group
 from crtplan.statistics.arms import Arms
 
 _POINTS = 40
@@ -25,9 +24,7 @@ def figures(result: Result) -> list[Figure]:
 
 def _power_curves(method: Method[Any], trial: Trial) -> Iterator[Figure]:
     spec, words = method.spec, method.spec.trial
-    ladder = Ladder(
-        [Group(group.sizes, share=k, floor=group.floor) for group, k in zip(spec.groups(), trial.clusters, strict=True)]
-    )
+    ladder = Ladder(in_proportion(spec.groups(), trial.clusters))
     total = trial.total_clusters
     counts = sorted({ladder.rounded(total * step / 20) for step in range(5, _POINTS + 1)}, key=sum)
     points: list[tuple[float, Trial]] = [(sum(each), trial.with_clusters(each)) for each in counts]

@@ -7,8 +7,8 @@ from typing import Any
 from markupsafe import Markup
 
 from crtplan import display
-from crtplan.methods.summary import setting
 from crtplan.reporting.markdown import escape
+from crtplan.spec.labels import mid_sentence, setting
 from crtplan.spec.nouns import Noun, head_word, plural
 from crtplan.statistics.arms import Arms
 
@@ -61,6 +61,11 @@ def with_article(name: str) -> str:
     return f"the {name}" if needs_one else name
 
 
+def indefinite(label: str) -> str:
+    """`an ICC`, `a standard deviation`."""
+    return f"{'an' if label[:1].lower() in 'aeiou' else 'a'} {mid_sentence(label)}"
+
+
 def tex(value: float, digits: int = 5) -> Markup:
     """A number for a formula, with enough figures to redo the sum."""
     if value and not 1e-4 <= abs(value) < 1e9:
@@ -71,5 +76,8 @@ def tex(value: float, digits: int = 5) -> Markup:
 
 FILTERS: dict[str, Callable[..., Any]] = {
     **{name: getattr(display, name) for name in display.__all__},
-    **{each.__name__: each for each in (series, join, spelled, counted, by_arm, span, with_article, tex, setting)},
+    **{
+        each.__name__: each
+        for each in (series, join, spelled, counted, by_arm, span, with_article, indefinite, tex, setting)
+    },
 }

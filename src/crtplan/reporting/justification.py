@@ -1,14 +1,26 @@
 """The justification as Markdown: the one source of every format."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from crtplan.errors import CrtplanError
 from crtplan.methods.figures import Figure
+from crtplan.methods.method import Method
 from crtplan.methods.result import Result
 from crtplan.reporting.markdown import escape
-from crtplan.reporting.sandbox import JUSTIFICATION, render_template
+from crtplan.reporting.sandbox import render_template
+from crtplan.reporting.sources import JUSTIFICATION, Wording
 from crtplan.reporting.spelling import american, strings_in
 from crtplan.reporting.variables import variables
+
+
+def wordings(method: Method[Any]) -> list[Wording]:
+    """Each may replace the blocks of those before it."""
+    return [
+        Wording(method.outcome_type.wording, "effect_size"),
+        Wording(method.null_hypothesis.wording, "hypothesis"),
+        Wording(method.wording, "method"),
+    ]
 
 
 def justification(result: Result, *, brief: bool = False, figures: Sequence[Figure] = ()) -> str:
@@ -18,7 +30,7 @@ def justification(result: Result, *, brief: bool = False, figures: Sequence[Figu
             text = render_template(
                 JUSTIFICATION,
                 variables(result, brief=brief, figures=figures),
-                wording=workings.method.wording,
+                wordings=wordings(workings.method),
                 folder=spec._origin.folder,
                 house=spec.report.template,
             )
@@ -31,7 +43,7 @@ def justification(result: Result, *, brief: bool = False, figures: Sequence[Figu
 def spelt(text: str, result: Result) -> str:
     if result.spec.report.spelling == "british":
         return text
-    nouns = result.spec.trial.cluster.many, result.spec.trial.participant.many
+    nouns = result.spec.nouns().values()
     theirs = [
         each.removesuffix(".") for each in (*strings_in(result.inputs), *nouns, *result._workings.method.references)
     ]

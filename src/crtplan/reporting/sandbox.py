@@ -2,7 +2,7 @@
 
 import re
 import traceback
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -16,13 +16,10 @@ from jinja2.sandbox import ImmutableSandboxedEnvironment
 from markupsafe import Markup
 
 from crtplan.errors import CrtplanError, InvalidInput, PluginError
-from crtplan.files import read_text, shipped
 from crtplan.reporting.filters import FILTERS, as_markdown
 from crtplan.reporting.markdown import PARAGRAPH, reflow
+from crtplan.reporting.sources import JUSTIFICATION, Loader, Wording
 from crtplan.spec.kinds import did_you_mean
-
-SKELETON = "crtplan/skeleton.md.j2"
-JUSTIFICATION = "justification.md.j2"
 
 _LARGEST = 20_000_000
 _HARMLESS_METHODS = {
@@ -56,46 +53,6 @@ class _MarkParagraphs(Extension):
         for token in stream:
             marked = re.sub(r"\n[ \t]*\n", PARAGRAPH, token.value) if token.type == "data" else token.value
             yield Token(token.lineno, token.type, marked)
-
-
-class _Loader(jinja2.BaseLoader):
-    """Ours by the prefix `crtplan/`, the method's wording by its fixed name, and the rest from the spec's folder."""
-
-    def __init__(self, wording: str | Path, folder: Path, house: str | None):
-        self.wording, self.folder, self.house = wording, folder, house
-        self.users_files: set[str] = set()
-
-    def get_source(self, environment: jinja2.Environment, template: str) -> tuple[str, str, None]:
-        if template == JUSTIFICATION:
-            if isinstance(self.wording, Path):
-                text, label = read_text(self.wording, what="a template", megabytes=1), str(self.wording)
-            else:
-                text, label = self.wording, "<wording>"
-            text = (
-                text
-                if not text or re.search(r"{%-?\s*block\b", text)
-                else "{% block method %}" + text + "{% endblock %}"
-            )
-            return f'{{% extends "{SKELETON}" %}}{text}', label, None
-        ours = template.startswith("crtplan/") and template != self.house
-        path = _inside(shipped("templates") if ours else self.folder, template.removeprefix("crtplan/" * ours))
-        if not ours:
-            self.users_files.add(str(path))
-        return read_text(path, what="a template", megabytes=1), str(path), None
-
-
-def _inside(folder: Path, name: str) -> Path:
-    path = folder / name.removeprefix("\0").replace("\\", "/")
-    try:
-        if not path.resolve().is_relative_to(folder.resolve()):
-            raise jinja2.TemplateError(
-                f"{name.strip(chr(0))} is outside the spec's folder, and a template can read nothing there; move it in"
-            )
-        if not path.is_file():
-            raise jinja2.TemplateError(f"there is no template {path}; a path starts from the spec's folder")
-    except (OSError, RuntimeError, ValueError) as error:
-        raise jinja2.TemplateError(f"{name!r} cannot be read: {error}") from error
-    return path
 
 
 class _Compiled(jinja2.BytecodeCache):
@@ -138,13 +95,12 @@ def render_template(
     name: str,
     variables: Mapping[str, Any],
     *,
-    wording: str | Path = "",
+    wordings: Sequence[Wording] = (),
     folder: Path = Path(),
     house: str | None = None,
 ) -> str:
     """Render `name`, or the `house` template that builds on it."""
-    own_name = house and "\0" + house  # Marked, so that it cannot be taken for a template of ours.
-    loader = _Loader(wording, folder, own_name)
+    loader = Loader(wordings, folder)
     environment = _Sandbox(
         loader=loader,
         bytecode_cache=_Compiled(),
@@ -156,7 +112,7 @@ def render_template(
     environment.filters.update(FILTERS)
     environment.globals.pop("lipsum")
     try:
-        template = _house_template(environment, loader, own_name) if own_name else environment.get_template(name)
+        template = _house_template(environment, loader, house) if house else environment.get_template(name)
         pieces, length = [], 0
         for piece in template.generate(variables):
             pieces.append(piece)
@@ -174,9 +130,9 @@ def _finalize(context: Any, value: Any) -> Markup:
     return as_markdown(value)
 
 
-def _house_template(environment: jinja2.Environment, loader: _Loader, name: str) -> jinja2.Template:
+def _house_template(environment: jinja2.Environment, loader: Loader, name: str) -> jinja2.Template:
     """A template of blocks alone extends the justification without saying so."""
-    source, label, _ = loader.get_source(environment, name)
+    source, label = loader.users_source(name)
     tree = environment.parse(source, name, label)
     loose_text = any(
         not isinstance(part, nodes.TemplateData) or part.data.strip(" \t\n" + PARAGRAPH)
@@ -190,7 +146,7 @@ def _house_template(environment: jinja2.Environment, loader: _Loader, name: str)
         extends = nodes.Extends(nodes.Const(JUSTIFICATION), lineno=1)
         tree.body.insert(0, extends)
     if extends and isinstance(extends.template, nodes.Const) and extends.template.value == JUSTIFICATION:
-        known = {*environment.get_template(SKELETON).blocks, *environment.get_template(JUSTIFICATION).blocks}
+        known = {block for link in loader.chain for block in environment.get_template(link).blocks}
         for block in (block for block in blocks if block.name not in known):
             unknown = f"there is no block called {block.name}{did_you_mean(block.name, known)}"
             raise InvalidInput(unknown, file=label, line=block.lineno)
@@ -200,7 +156,7 @@ def _house_template(environment: jinja2.Environment, loader: _Loader, name: str)
     )
 
 
-def _located(error: Exception, loader: _Loader) -> CrtplanError:
+def _located(error: Exception, loader: Loader) -> CrtplanError:
     frames = [(frame.filename, frame.lineno) for frame in traceback.extract_tb(error.__traceback__)]
     if isinstance(error, jinja2.TemplateSyntaxError) and error.filename:
         frames.append((error.filename, error.lineno))

@@ -7,7 +7,8 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from crtplan.methods.result import Result, Row, plain
+from crtplan.methods.answer import Row, plain
+from crtplan.methods.result import Result
 from crtplan.spec.dotted import look_up
 
 _FIGURES = (
@@ -27,7 +28,8 @@ _CHUNK = 1 << 16
 
 def _rows(result: Result) -> list[tuple[str, Row]]:
     variants = [("sensitivity", row) for row in result.sensitivity] + [("scenario", row) for row in result.scenarios]
-    return [("main", Row({}, result))] * (bool(result.scenarios) or not variants) + variants
+    is_only_a_grid = bool(variants) and not result.scenarios
+    return variants if is_only_a_grid else [("main", Row({}, result)), *variants]
 
 
 def _cell(value: Any) -> Any:

@@ -3,51 +3,65 @@
 import itertools
 import math
 from collections.abc import Sequence
-from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from crtplan.display import as_typed, exact, percent, significant
+from crtplan.display import exact
 from crtplan.methods.figures import Figure
 from crtplan.methods.method import Method
 from crtplan.methods.result import Result
-from crtplan.methods.summary import effect_shown
+from crtplan.methods.summary import effect_shown, ranged_names
 from crtplan.methods.trial import Trial
 from crtplan.planning.advice import cautious_power
 from crtplan.planning.answering import clusters_without_minima
+from crtplan.planning.experiments import set_up
 from crtplan.planning.simulating import falls_short, is_inflated
 from crtplan.reporting.assumptions import assumptions, sources_of
 from crtplan.reporting.sandbox import Helper
 from crtplan.reporting.variant_tables import scenario_table, sensitivity_table
 from crtplan.simulation.parallel import ParallelDesign
+from crtplan.simulation.periods import PeriodDesign
 from crtplan.simulation.size_draws import sampler_for
+from crtplan.spec.labels import label, with_nouns
 from crtplan.spec.model import Spec
-from crtplan.statistics.arms import Arms
+from crtplan.spec.nouns import Noun
 from crtplan.statistics.power import quantile
 from crtplan.statistics.roots import reaches
 from crtplan.statistics.search import whole_ratio
 
 
+class Basis(str):
+    """A source as it follows a figure: in brackets after a space, or nothing. `text` is the source alone."""
+
+    text: str
+
+    def __new__(cls, text: str) -> "Basis":
+        is_one_sentence = text.count(".") == 1 and not text.endswith("al.")
+        text = text.removesuffix(".") if is_one_sentence else text
+        basis = super().__new__(cls, f" ({text})" if text else "")
+        basis.text = text
+        return basis
+
+
 def shared_variables(spec: Spec) -> dict[str, Any]:
     words = spec.trial
-    return {
+    return {name: noun for name, noun in words if isinstance(noun, Noun)} | {
         "spec": spec,
         "outcome": spec.outcome,
         "test": spec.test,
         "design": spec.design,
-        "cluster": words.cluster,
-        "participant": words.participant,
         "control": words.control or "control",
         "intervention": words.intervention or "the intervention",
-        "source": Helper(partial(_source, spec)),
-        "amount": Helper(partial(_amount, spec.outcome.unit)),
+        "source": Helper(lambda *keys: Basis(sources_of(spec, *keys))),
+        "amount": Helper(spec.outcome_type.amount),
         "next_table": Helper(partial(next, itertools.count(1))),
     }
 
 
 def variables(result: Result, *, brief: bool, figures: Sequence[Figure]) -> dict[str, Any]:
     spec, method, trial = result.spec, result._workings.method, result._workings.trial
-    analysed = method.analysed(trial)
+    analysed, shown = method.analysed(trial), effect_shown(result.effect, result)
+    without_minima = clusters_without_minima(method, trial)
     return shared_variables(spec) | {
         "brief": brief,
         "result": result,
@@ -56,65 +70,38 @@ def variables(result: Result, *, brief: bool, figures: Sequence[Figure]) -> dict
         "trial": trial,
         "analysed": analysed,
         "analysed_counts": method.headcount(analysed),
-        "effect": _effect(result),
-        "sd": Arms(*(math.sqrt(variance) for variance in trial.assumed.variances)),
+        "outcome_type": method.outcome_type,
+        "hypothesis": method.null_hypothesis,
+        "effect": {"difference": shown},
+        **method.outcome_type.variables(trial.assumed, shown, solved=spec.solve_kind == "effect"),
+        "claim": "size_set_by_minimum" if without_minima else _claim(result),
         "ratio": _ratio(result),
         "sizes_vary": spec.sizes_vary,
         "below_target": spec.test.power is not None and not reaches(result.power, spec.test.power),
-        "without_minima": clusters_without_minima(method, trial),
+        "without_minima": without_minima,
+        "ranged": {name: label(spec, f"outcome.{name}") for name in ranged_names(result)},
         "cautious_power": cautious_power(method, trial, result.power),
-        "wald": _wald(method, analysed),
+        "wald": _wald(method, analysed) if method.is_wald_test else None,
         "simulated": _simulated(result),
         "assumptions": assumptions(result),
         "sensitivity": sensitivity_table(result),
         "scenarios": scenario_table(result),
         "figures": figures,
-        "references": method.cited(),
+        "references": (*method.cited(), *method.outcome_type.cited()),
     }
 
 
-def _source(spec: Spec, *keys: str) -> str:
-    """The sources in brackets after a space, or nothing."""
-    text = sources_of(spec, *keys)
-    return f" ({text.removesuffix('.') if text.count('.') == 1 and not text.endswith('al.') else text})" if text else ""
-
-
-def _amount(unit: str | None, value: float | str) -> str:
-    """A value of a continuous outcome with its unit."""
-    figure = value if isinstance(value, str) else exact(value)
-    if (
-        unit
-        and figure.lstrip("−") == "1"
-        and unit in ("points", "days", "minutes", "hours", "weeks", "months", "years", "degrees", "units")
-    ):
-        unit = unit.removesuffix("s")
-    return figure if unit is None else f"{figure}{'' if unit in ('%', '°') else ' '}{unit}"
-
-
-def _effect(result: Result) -> dict[str, Any]:
-    """The effect as the text shows it. A solved effect and the value that it leads to are rounded together."""
-    spec, outcome, assumed = result.spec, result.spec.outcome, result._workings.trial.assumed
-    shown = exact(result.effect) if outcome.difference is not None else effect_shown(result.effect, result)
-    control, treated = assumed.means
-    if outcome.type == "continuous":
-        return {"difference": shown, "standardised": abs(result.effect) / math.sqrt(sum(assumed.variances) / 2)}
-    rounded = control + float(as_typed(shown))
-    if spec.solve == "effect" and 0 < rounded < (1 if outcome.type == "binary" else math.inf):
-        treated = rounded
-    digits = 4 if outcome.odds_ratio else 12
-    values = (
-        Arms(percent(control), percent(treated, digits))
-        if outcome.type == "binary"
-        else Arms(exact(control), significant(treated, digits))
-    )
-    given_ratio = outcome.odds_ratio or outcome.risk_ratio or outcome.rate_ratio
-    ratio_name = "odds ratio" if outcome.odds_ratio else "risk ratio" if outcome.type == "binary" else "rate ratio"
-    ratio = (
-        exact(given_ratio)
-        if given_ratio
-        else significant(treated / control, 3 if abs(treated / control - 1) > 0.01 else 6)
-    )
-    return {"difference": shown, "arms": values, "ratio": f"{ratio_name} {ratio}"}
+def _claim(result: Result) -> str:
+    """The macro of `claims.md.j2` that states this result."""
+    spec = result.spec
+    has_margin = result._workings.method.null_hypothesis.scale is not None
+    if spec.solve_kind == "effect":
+        return "tolerable_effect" if has_margin else "detectable_effect"
+    if spec.solve == "cluster_size":
+        return "cluster_size_needed"
+    if spec.solve_kind != "power" and spec.test.power:
+        return "size_needed"
+    return "no_effect" if result.effect == 0 and not has_margin else "power_of_design"
 
 
 def _ratio(result: Result) -> str | None:
@@ -131,51 +118,50 @@ def _ratio(result: Result) -> str | None:
     return f"{round(intervention) // common}:{round(control) // common}" if simple else "in unequal numbers"
 
 
-def _wald(method: Method[Any], analysed: Trial) -> dict[str, Any] | None:
-    """The numbers in the common formula for power, if that is the formula that the method uses."""
-    spec = method.spec
-    if type(method).power is Method.power:
-        with suppress(NotImplementedError):
-            variance, null, effect = (
-                method.variance(analysed),
-                method.null_variance(analysed),
-                method.tested_effect(analysed),
-            )
-            df = method.degrees_of_freedom(analysed) if spec.distribution == "t" else None
-            tail = spec.level / spec.test.sides
-            critical = quantile(tail, df)
-            return {
-                "effect": effect,
-                "variance": variance,
-                "null_variance": null,
-                "df": df,
-                "shift": effect / math.sqrt(variance),
-                "tail": tail,
-                "quantile": critical,
-                "critical": critical * math.sqrt((null or variance) / variance),
-            }
-    return None
+def _wald(method: Method[Any], analysed: Trial) -> dict[str, Any]:
+    """The numbers in the common formula for power."""
+    variance, null, effect = method.variance(analysed), method.null_variance(analysed), method.tested_effect(analysed)
+    df, tail = method.reference_df(analysed), method.spec.level / method.spec.test.sides
+    return {
+        "effect": effect,
+        "variance": variance,
+        "null_variance": null,
+        "df": df,
+        "shift": effect / math.sqrt(variance),
+        "tail": tail,
+        "quantile": quantile(tail, df),
+        "critical": quantile(tail, df) * math.sqrt((null or variance) / variance),
+    }
 
 
 def _simulated(result: Result) -> dict[str, Any] | None:
-    spec, run = result.spec, result.simulation
+    spec, run, method, trial = result.spec, result.simulation, result._workings.method, result._workings.trial
     if run is None:
         return None
-    design = result._workings.method.simulated(result._workings.trial)
-    facts: dict[str, Any] = {
+    design, _, analysis = set_up(method, trial)
+    parallel = design if isinstance(design, ParallelDesign) else None
+    facts = {
         "falls_short": falls_short(spec, run),
         "inflated": is_inflated(spec, run),
-        "parallel": None,
+        "analysis": with_nouns(analysis.phrase, spec.nouns()),
+        "fitting": with_nouns(analysis.details, spec.nouns()),
+        "degrees_of_freedom": with_nouns(analysis.degrees_of_freedom, spec.nouns()),
+        "uses_t": method.decision_rule(trial).use_t,
+        "reads_within": analysis.reads_within,
+        "design": design,
+        "parallel": parallel,
+        "by_sequence": isinstance(design, PeriodDesign),
+        "by_cv": parallel is not None and parallel.between_cluster_cv is not None,
+        "families": _size_families(parallel) if parallel else [],
     }
-    if isinstance(design, ParallelDesign):
-        families = [
-            "pattern" if block.pattern else sampler_for(sizes).family
-            for block in design.blocks
-            for sizes in block.sizes
-        ]
-        facts |= {
-            "parallel": design,
-            "families": list(dict.fromkeys(families)),
-            "linked": design.linked and spec.margin is None and spec.outcome.type != "continuous",
-        }
+    if sound := run.analysis_holding_level:
+        other = method.with_keys({"simulation.analysis": sound["analysis"], "simulation.sandwich": sound["sandwich"]})
+        facts["sound_analysis"] = with_nouns(set_up(other, trial).analysis.phrase, spec.nouns())
     return facts
+
+
+def _size_families(design: ParallelDesign) -> list[str]:
+    families = (
+        "pattern" if block.pattern else sampler_for(sizes).family for block in design.blocks for sizes in block.sizes
+    )
+    return list(dict.fromkeys(families))

@@ -5,17 +5,20 @@ from dataclasses import dataclass
 from typing import Any
 
 from crtplan.display import capitalised, probability, series, significant, whole
+from crtplan.methods.answer import Answer, Row
 from crtplan.methods.figures import Figure, Line, Mark
-from crtplan.methods.result import Answer, Result, Row
+from crtplan.methods.result import Result
 from crtplan.methods.summary import by_arm, effect_shown
-from crtplan.reporting.labels import in_words, label, mid_sentence
 from crtplan.spec.dotted import look_up
+from crtplan.spec.labels import in_words, label, mid_sentence
+from crtplan.spec.model import Spec
 from crtplan.statistics.arms import Arms
 
 _MOST_ROWS = 30
 _MOST_COLUMNS = 7
 _MOST_LINES = 5
 _NO_SOLUTION = "no solution"
+_WHERE_UNSOLVED = "Where there is no solution, no design meets the specification with those values."
 
 
 @dataclass(frozen=True)
@@ -28,15 +31,18 @@ class TextTable:
 
 def _headline(result: Result) -> tuple[str, str]:
     """The field that was solved for, and its name."""
-    words = result.spec.trial
-    if result.solve == "power" or (result.solve == "design" and result.spec.test.power is None):
+    spec, words = result.spec, result.spec.trial
+    kind = spec.solve_kind
+    if kind == "power" or (kind == "design" and spec.test.power is None):
         return "power", "Power"
+    if kind == "free_count":
+        return "participants", f"{capitalised(words.participant.many)} needed"
     return {
         "clusters": ("clusters", f"{capitalised(words.cluster.many)} needed"),
         "cluster_size": ("cluster_size", f"{capitalised(words.participant.many)} per {words.cluster.one}"),
-        "effect": ("effect", "Detectable difference"),
+        "effect": ("effect", f"Detectable {spec.outcome_type.effect_name}"),
         "design": ("participants", f"{capitalised(words.participant.many)} needed"),
-    }[result.solve]
+    }[kind]
 
 
 def _figure_of(answer: Answer, field: str) -> float:
@@ -63,11 +69,11 @@ def _cell(result: Result, row: Row, field: str) -> str:
 def _columns(result: Result, rows: Sequence[Row]) -> dict[str, str]:
     words, answers = result.spec.trial, [row.answer for row in rows if row.answer]
     columns = {"clusters": capitalised(words.cluster.many)}
-    if result.solve in ("cluster_size", "design"):
+    if result.spec.solve_kind in ("cluster_size", "design", "free_count"):
         columns["cluster_size"] = f"{capitalised(words.cluster.one)} size"
     columns["participants"] = capitalised(words.participant.many)
-    if result.solve == "effect" or any(row.set.get("solve") == "effect" for row in rows):
-        columns["effect"] = "Detectable difference"
+    if result.spec.solve_kind == "effect" or any(row.set.get("solve") == "effect" for row in rows):
+        columns["effect"] = f"Detectable {result.spec.outcome_type.effect_name}"
     return (
         columns
         | {"power": "Power"}
@@ -82,14 +88,15 @@ def _cells(result: Result, row: Row, columns: dict[str, str]) -> list[str]:
 
 
 def _settings(result: Result, row: Row) -> str:
+    spec = result.spec
     return "; ".join(
-        f"{mid_sentence(label(result.spec, key))}: {in_words(key, value)}" for key, value in row.set.items()
+        f"{mid_sentence(label(result.spec, key))}: {in_words(spec, key, value)}" for key, value in row.set.items()
     )
 
 
-def _span(key: str, values: Sequence[Any]) -> str:
+def _span(spec: Spec, key: str, values: Sequence[Any]) -> str:
     if all(isinstance(value, int | float) for value in values):
-        return f"from {in_words(key, min(values))} to {in_words(key, max(values))}"
+        return f"from {in_words(spec, key, min(values))} to {in_words(spec, key, max(values))}"
     return f"over {len(values):,} values"
 
 
@@ -118,24 +125,26 @@ def sensitivity_table(result: Result) -> TextTable | None:
         return None
     field, headline = _headline(result)
     varied = series([mid_sentence(label(spec, key)) for key in grid])
-    note = "Where there is no solution, no design meets the specification with those values." * any(
-        row.error for row in rows
-    )
+    note = _WHERE_UNSOLVED if any(row.error for row in rows) else ""
     if axes := _grid_axes(result):
         down, across = axes
         width = len(list(grid.values())[1])
         lines = [rows[start : start + width] for start in range(0, len(rows), width)]
         lines = lines if down == next(iter(grid)) else list(zip(*lines, strict=True))
-        total = " in all" * (field in ("clusters", "participants"))
+        total = " in all" if field in ("clusters", "participants") else ""
         caption = (
             f"{headline}{total}, "
             f"by {mid_sentence(label(spec, down))} (rows) and {mid_sentence(label(spec, across))} (columns)."
         )
-        body = [[in_words(down, line[0].set[down]), *(_cell(result, row, field) for row in line)] for line in lines]
-        return TextTable(caption, [label(spec, down), *(in_words(across, value) for value in grid[across])], body, note)
+        body = [
+            [in_words(spec, down, line[0].set[down]), *(_cell(result, row, field) for row in line)] for line in lines
+        ]
+        return TextTable(
+            caption, [label(spec, down), *(in_words(spec, across, value) for value in grid[across])], body, note
+        )
     columns = _columns(result, rows)
     if not is_large(result):
-        body = [[*(in_words(key, row.set[key]) for key in grid), *_cells(result, row, columns)] for row in rows]
+        body = [[*(in_words(spec, key, row.set[key]) for key in grid), *_cells(result, row, columns)] for row in rows]
         return TextTable(
             f"The calculation repeated, by {varied}.",
             [*(label(spec, key) for key in grid), *columns.values()],
@@ -147,8 +156,8 @@ def sensitivity_table(result: Result) -> TextTable | None:
     )
     picks = {"Least": 0, "Median": (len(solved) - 1) // 2, "Greatest": -1} if solved else {}
     body = [[name, _settings(result, solved[at]), *_cells(result, solved[at], columns)] for name, at in picks.items()]
-    spans = series([f"{mid_sentence(label(spec, key))} {_span(key, values)}" for key, values in grid.items()])
-    unsolved = f" Of these, {len(rows) - len(solved):,} had no solution." * (len(solved) < len(rows))
+    spans = series([f"{mid_sentence(label(spec, key))} {_span(spec, key, values)}" for key, values in grid.items()])
+    unsolved = f" Of these, {len(rows) - len(solved):,} had no solution." if len(solved) < len(rows) else ""
     return TextTable(
         f"{headline} across {len(rows):,} calculations.",
         [headline, "Assumptions", *columns.values()],
@@ -175,13 +184,13 @@ def sensitivity_figure(result: Result) -> Figure | None:
             for at, row in enumerate(matching, 1)
             if row.answer
         )
-        name = f"{label(spec, others[0])} {in_words(others[0], choices[index])}" if others else headline
+        name = f"{label(spec, others[0])} {in_words(spec, others[0], choices[index])}" if others else headline
         lines += [Line(name, *zip(*points, strict=True))] if points else []
     chosen, x_label = (
         look_up(result.inputs, along),
-        label(spec, along) + " (position in the list)" * (not numeric[along]),
+        label(spec, along) + ("" if numeric[along] else " (position in the list)"),
     )
-    fixed = series([f"{mid_sentence(label(spec, key))} {in_words(key, grid[key][0])}" for key in others[1:]])
+    fixed = series([f"{mid_sentence(label(spec, key))} {in_words(spec, key, grid[key][0])}" for key in others[1:]])
     caption = f"{headline} against {mid_sentence(x_label)}{fixed and ', with '}{fixed}."
     marks = (
         [Mark("Chosen design", _figure_of(result, field), chosen)]
@@ -203,10 +212,10 @@ def scenario_table(result: Result) -> TextTable | None:
     columns = _columns(result, rows)
     sizes = [(row.answer.participants.total, row.answer.clusters.total) if row.answer else None for row in rows]
     solved = {size for size in sizes if size}
-    marks = [" (largest trial)" * (size == max(solved) and len(solved) > 1) for size in sizes]
+    marks = [" (largest trial)" if size == max(solved) and len(solved) > 1 else "" for size in sizes]
     body = [
         [f"{row.name}{mark}", _settings(result, row) or "none", *_cells(result, row, columns)]
         for row, mark in zip(rows, marks, strict=True)
     ]
-    note = "Every scenario with a solution has the same size of trial." * (len(solved) == 1)
+    note = "Every scenario with a solution has the same size of trial." if len(solved) == 1 else ""
     return TextTable("The calculation under each scenario.", ["Scenario", "Changes", *columns.values()], body, note)

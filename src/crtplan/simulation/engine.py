@@ -6,21 +6,75 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from crtplan.simulation.summaries import Fit
+from crtplan.statistics.arms import Floats
 from crtplan.statistics.power import quantile
 
 _CELLS_A_BLOCK = 60_000  # The working arrays of one arm then stay in the processor's cache.
 _MOST_THREADS = 4
 
 
+class Verdicts(NamedTuple):
+    """For each simulated trial, whether it rejected the null hypothesis, and whether its fit failed."""
+
+    rejected: NDArray[np.bool_]
+    failed: NDArray[np.bool_]
+
+
 class Experiment(Protocol):
+    """A design to simulate. The engine gives it seeds, threads, progress and intervals."""
+
     @property
-    def columns(self) -> int: ...
+    def cells(self) -> int:
+        """About how many numbers one trial holds, which sets how many trials are run at once."""
+
+    @property
+    def seconds_each(self) -> float:
+        """A rough time for one trial on one core, worked out and never measured."""
+
+    def run(self, rng: np.random.Generator, replicates: int, null: bool) -> Verdicts:
+        """Simulate with the assumed effect, or under the null hypothesis. Several threads call this at once."""
+
+
+@dataclass(frozen=True)
+class Decision:
+    """When a fit rejects: if it shows that the effect lies within `to_show`, or with none that it is not 0."""
+
+    alpha: float
+    use_t: bool
+    to_show: tuple[float, float] | None = None
+
+    def verdicts(self, fit: Fit) -> Verdicts:
+        # A standard error of mere rounding noise means that all clusters had the same summary.
+        good = np.isfinite(fit.estimate) & np.isfinite(fit.error) & (fit.error > 1e-12 * np.abs(fit.estimate))
+        good &= fit.df > 0.999
+        if self.to_show is None:
+            tail, distance = self.alpha / 2, np.abs(fit.estimate)
+        else:
+            tail, distance = self.alpha, np.minimum(fit.estimate - self.to_show[0], self.to_show[1] - fit.estimate)
+        return Verdicts(good & self._exceeds(distance / fit.error, np.where(good, fit.df, 1), tail), ~good)
+
+    def _exceeds(self, statistic: Floats, df: Floats, tail: float) -> NDArray[np.bool_]:
+        if not self.use_t:
+            return statistic > quantile(tail)
+        # Only a statistic between the least and the greatest critical value needs its own.
+        exceeds = statistic > quantile(tail, float(df.min()))
+        doubtful = ~exceeds & (statistic > quantile(tail, float(df.max())))
+        exceeds[doubtful] = special.stdtr(df[doubtful], -statistic[doubtful]) < tail
+        return exceeds
+
+
+class Trials(Protocol):
+    """Trials under one hypothesis, drawn and fitted."""
+
+    @property
+    def cells(self) -> int: ...
 
     @property
     def seconds_each(self) -> float: ...
@@ -29,27 +83,23 @@ class Experiment(Protocol):
 
 
 @dataclass(frozen=True)
-class Decision:
-    """When a fit rejects. `direction` is ±1 for a one-sided test, whose null lies `margin` on the other side of 0."""
+class SingleTest:
+    """An `Experiment` in which each trial ends in one estimate, and one decision on it."""
 
-    alpha: float
-    sides: int
-    use_t: bool
-    direction: float = 1.0
-    margin: float = 0.0
+    alternative: Trials
+    null: Trials
+    decision: Decision
 
-    def count(self, fit: Fit) -> tuple[int, int]:
-        """How many fits reject, and how many failed."""
-        # A standard error of mere rounding noise means that all clusters had the same summary.
-        good = np.isfinite(fit.estimate) & np.isfinite(fit.error) & (fit.error > 1e-12 * np.abs(fit.estimate))
-        good &= fit.df > 0.999
-        statistic = (self.direction * fit.estimate[good] + self.margin) / fit.error[good]
-        critical: float | np.ndarray = quantile(self.alpha / self.sides)
-        if self.use_t:
-            distinct, where = np.unique(fit.df[good], return_inverse=True)
-            critical = -special.stdtrit(distinct, self.alpha / self.sides)[where]
-        rejected = (np.abs(statistic) if self.sides == 2 else statistic) > critical
-        return int(rejected.sum()), int((~good).sum())
+    @property
+    def cells(self) -> int:
+        return self.alternative.cells
+
+    @property
+    def seconds_each(self) -> float:
+        return self.alternative.seconds_each
+
+    def run(self, rng: np.random.Generator, replicates: int, null: bool) -> Verdicts:
+        return self.decision.verdicts((self.null if null else self.alternative).run(rng, replicates))
 
 
 @dataclass(frozen=True)
@@ -78,20 +128,21 @@ def available_threads() -> int:
 
 def simulate(
     experiment: Experiment,
-    decision: Decision,
     *,
+    null: bool,
     replicates: int,
-    seed: tuple[int, ...],
+    seed: int,
     threads: int | None = None,
     on_progress: Callable[[int], None] | None = None,
 ) -> Tally:
     """Each block has its own random stream, so the tally does not depend on the number of threads."""
-    rows = max(_CELLS_A_BLOCK // experiment.columns, 1)
+    rows = max(_CELLS_A_BLOCK // experiment.cells, 1)
 
     def run_block(start: int) -> tuple[int, int]:
-        rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(start // rows,)))
+        rng = np.random.default_rng(np.random.SeedSequence((seed, int(null)), spawn_key=(start // rows,)))
         with np.errstate(all="ignore"):  # A failed fit is a NaN, and is counted.
-            return decision.count(experiment.run(rng, min(rows, replicates - start)))
+            rejected, failed = experiment.run(rng, min(rows, replicates - start), null)
+        return int(np.count_nonzero(np.logical_and(rejected, np.logical_not(failed)))), int(np.count_nonzero(failed))
 
     starts = range(0, replicates, rows)
     rejected = failed = 0

@@ -4,33 +4,68 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from crtplan.simulation.analysis import Analysis, Setting
 from crtplan.simulation.summaries import Clusters, Fit, residual_clusters, row_sums, total
 from crtplan.statistics.arms import Arms, Floats
+from crtplan.statistics.links import GAUSSIAN, IDENTITY, Family, Link
 
 # Each squared residual is divided by (1 − leverage) to this power.
 LEVERAGE_POWERS = {"none": 0, "kauermann-carroll": 1, "mancl-derouen": 2}
+SANDWICH_NAMES = {"none": "uncorrected", "kauermann-carroll": "Kauermann–Carroll", "mancl-derouen": "Mancl–DeRouen"}
 
 
-def fit_gee(arms: Arms[Clusters], *, outcome: str, linked: bool, exchangeable: bool, sandwich: str) -> Fit:
-    """`linked` puts a binary outcome on the logit scale and a count on the log scale; otherwise it is identity."""
-    correlation = _working_correlation(arms, outcome) if exchangeable else np.zeros(len(arms.control.within))
+class GeeIndependence(Analysis):
+    name = "gee-independence"
+    always_t = False
+    sandwiches = ("kauermann-carroll", "mancl-derouen")
+    working_correlation = "independence"
+    how_estimated = ""
+
+    def __init__(self, setting: Setting):
+        super().__init__(setting)
+        self.family, self.sandwich = setting.family or GAUSSIAN, setting.sandwich or "none"
+        self.link = setting.scale or (self.family.link if setting.linked else IDENTITY)
+        self.phrase = (
+            f"generalised estimating equations with an {self.working_correlation} working correlation and the "
+            f"{SANDWICH_NAMES[self.sandwich]} sandwich variance"
+        )
+        self.details = f"The link was the {self.link.name}{self.how_estimated}."
+
+    @classmethod
+    def suits(cls, setting: Setting) -> bool:
+        return setting.family is not None
+
+    def correlation(self, arms: Arms[Clusters]) -> Floats:
+        return np.zeros(len(arms.control.within))
+
+    def fit(self, data: Arms[Clusters]) -> Fit:
+        correlation = self.correlation(data)
+        weights = Arms(*(_weighted_mean(arm, correlation)[0] for arm in data))
+        return sandwich_fit(data, weights, self.link, self.sandwich)
+
+
+class GeeExchangeable(GeeIndependence):
+    name = "gee-exchangeable"
+    reads_within = True
+    working_correlation = "exchangeable"
+    how_estimated = ", and the working correlation was estimated by moments and kept between 0 and 1"
+
+    def correlation(self, arms: Arms[Clusters]) -> Floats:
+        return _working_correlation(arms, self.family)
+
+
+def sandwich_fit(arms: Arms[Clusters], weights: Arms[Floats], link: Link, sandwich: str) -> Fit:
+    """Compare the arms' weighted means on a scale, each with its own sandwich variance."""
     estimates, variances = [], []
-    for arm in arms:
-        information, mean = _weighted_mean(arm, correlation)
-        leverage = information / row_sums(arm.weight, information)[:, None]
+    for arm, weight in zip(arms, weights, strict=True):
+        leverage = weight / row_sums(arm.weight, weight)[:, None]
+        mean = row_sums(arm.weight, leverage, arm.mean)
         score = leverage * (arm.mean - mean[:, None])
         inflation = np.where(arm.weight > 0, 1 - leverage, 1) ** -LEVERAGE_POWERS[sandwich]
         variance = np.where(arm.count > 1, row_sums(arm.weight, score, score, inflation), np.nan)
-        if linked and outcome != "continuous":
-            variance /= _variance_function(mean, outcome) ** 2
-            mean = np.log(mean / (1 - mean) if outcome == "binary" else mean)
-        estimates.append(mean)
-        variances.append(variance)
+        estimates.append(link.of(mean))
+        variances.append(variance * link.slope(mean) ** 2)
     return Fit(estimates[1] - estimates[0], np.sqrt(total(variances)), residual_clusters(arms))
-
-
-def _variance_function(mean: Floats, outcome: str) -> Floats:
-    return mean * (1 - mean) if outcome == "binary" else mean if outcome == "count" else np.ones_like(mean)
 
 
 def _weighted_mean(arm: Clusters, correlation: Floats) -> tuple[Floats, Floats]:
@@ -39,12 +74,12 @@ def _weighted_mean(arm: Clusters, correlation: Floats) -> tuple[Floats, Floats]:
     return information, (weighted * arm.mean).sum(axis=1) / weighted.sum(axis=1)
 
 
-def _working_correlation(arms: Sequence[Clusters], outcome: str) -> Floats:
+def _working_correlation(arms: Sequence[Clusters], family: Family) -> Floats:
     """The moment estimate from Pearson residuals, iterated with the means and kept between 0 and 1."""
     correlation = np.zeros(len(arms[0].within))
     moving = np.arange(len(correlation))
     for _ in range(100):
-        updated = _moment_estimate(arms, correlation[moving], outcome)
+        updated = _moment_estimate(arms, correlation[moving], family)
         unsettled = np.abs(updated - correlation[moving]) > 1e-8
         correlation[moving] = updated
         moving = moving[unsettled]
@@ -56,13 +91,13 @@ def _working_correlation(arms: Sequence[Clusters], outcome: str) -> Floats:
     return correlation
 
 
-def _moment_estimate(arms: Sequence[Clusters], correlation: Floats, outcome: str) -> Floats:
+def _moment_estimate(arms: Sequence[Clusters], correlation: Floats, family: Family) -> Floats:
     squares, products, pairs = [], [], []
     for arm in arms:
         mean = _weighted_mean(arm, correlation)[1]
         deviation = arm.mean - mean[:, None]
         residual_total = arm.size * deviation
-        unit = np.maximum(_variance_function(mean, outcome), 1e-300)
+        unit = np.maximum(family.variance(mean), 1e-300)
         squares.append((arm.within + row_sums(arm.weight, residual_total, deviation)) / unit)
         products.append((row_sums(arm.weight, residual_total, residual_total) / unit - squares[-1]) / 2)
         pairs.append((row_sums(arm.weight, arm.size, arm.size) - arm.participants) / 2)

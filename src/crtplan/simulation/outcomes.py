@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -23,8 +24,33 @@ class Totals:
     within: Floats
 
 
+class Distribution:
+    """How one arm's clusters are drawn."""
+
+    def draw(self, rng: np.random.Generator, weight: Floats, size: Floats) -> Any:
+        """`Clusters` of these sizes, a row for each trial; `weight` is 0 for an absent cluster and else 1.
+
+        A type with its own analyses may return whatever they read.
+        """
+        raise NotImplementedError
+
+    def cells(self, size: float) -> float:
+        """About how many numbers are held for one cluster of this mean size."""
+        return 1
+
+    def totals(self, size: int) -> Totals | None:
+        """A table of a cluster's possible totals, which lets any number of clusters be one draw."""
+        return None
+
+    def pooled_within(
+        self, rng: np.random.Generator, weight: Floats, size: Floats, mean: Floats, each: Floats
+    ) -> Floats:
+        """The sum of squares within clusters, from what the table expects of each."""
+        return row_sums(weight, each)
+
+
 @dataclass(frozen=True)
-class Normal:
+class Normal(Distribution):
     mean: float
     variance: float
     icc: float
@@ -39,7 +65,7 @@ class Normal:
 
 
 @dataclass(frozen=True)
-class BetaBinomial:
+class BetaBinomial(Distribution):
     mean: float
     icc: float
 
@@ -57,14 +83,9 @@ class BetaBinomial:
         events = np.arange(size + 1.0)
         return _likely(events, beta_binomial_pmf(size, self.mean, self.icc), events * (1 - events / size))
 
-    def pooled_within(
-        self, rng: np.random.Generator, weight: Floats, size: Floats, mean: Floats, each: Floats
-    ) -> Floats:
-        return row_sums(weight, each)
-
 
 @dataclass(frozen=True)
-class GammaPoisson:
+class GammaPoisson(Distribution):
     """Cluster means are gamma with variance `between`. Within a cluster the variance is `dispersion` × the mean."""
 
     mean: float
@@ -123,23 +144,20 @@ class GammaPoisson:
         return _likely(events, chances, np.clip(squares - events**2 / size, 0, events**2 * (1 - 1 / size)))
 
 
-Outcome = Normal | BetaBinomial | GammaPoisson
-
-
 def _likely(values: Floats, chances: Floats, within: Floats) -> Totals:
     kept = chances > _NEGLIGIBLE
     return Totals(values[kept], chances[kept] / chances[kept].sum(), within[kept])
 
 
 @lru_cache(maxsize=64)
-def table_of_totals(outcome: Outcome, size: int) -> Totals | None:
-    return None if isinstance(outcome, Normal) else outcome.totals(size)
+def table_of_totals(outcome: Distribution, size: int) -> Totals | None:
+    return outcome.totals(size)
 
 
-def draw_tabulated(rng: np.random.Generator, outcome: Outcome, counts: np.ndarray, size: int) -> Clusters:
+def draw_tabulated(rng: np.random.Generator, outcome: Distribution, counts: np.ndarray, size: int) -> Clusters:
     """Clusters of one size as one multinomial draw over their totals, whatever their number."""
     table = table_of_totals(outcome, size)
-    assert table is not None and not isinstance(outcome, Normal)
+    assert table is not None
     weight = rng.multinomial(counts, table.chances).astype(float)
     seen = np.asarray(weight.any(axis=0))
     seen[0] = True

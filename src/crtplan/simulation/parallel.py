@@ -1,16 +1,14 @@
 """A parallel trial: how it is drawn, and which analysis is fitted to it."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from crtplan.simulation.gee import fit_gee
-from crtplan.simulation.linear_mixed import fit_linear_mixed
-from crtplan.simulation.logistic_mixed import fit_logistic_mixed
-from crtplan.simulation.outcomes import BetaBinomial, Normal, Outcome, draw_tabulated, table_of_totals
-from crtplan.simulation.simple_tests import adjusted_chi_square, cluster_t
+from crtplan.simulation.analysis import Analysis
+from crtplan.simulation.outcomes import Distribution, draw_tabulated, table_of_totals
 from crtplan.simulation.size_draws import sampler_for
 from crtplan.simulation.summaries import Clusters, Fit
 from crtplan.statistics.arms import Arms, Floats, Integers
@@ -46,10 +44,8 @@ class ParallelDesign:
 
 @dataclass(frozen=True)
 class Conduct:
-    """How the trial is run and analysed."""
+    """How the trial is run."""
 
-    analysis: str
-    sandwich: str | None = None
     coin_toss: bool = False
     clusters_lost: float = 0.0
     participants_lost: float = 0.0
@@ -58,8 +54,9 @@ class Conduct:
 @dataclass(frozen=True)
 class ParallelExperiment:
     design: ParallelDesign
-    outcomes: Arms[Outcome]
+    outcomes: Arms[Distribution]
     conduct: Conduct
+    analysis: Analysis
 
     @cached_property
     def allocation(self) -> list[Arms[int]]:
@@ -71,10 +68,11 @@ class ParallelExperiment:
         ]
 
     @cached_property
-    def columns(self) -> int:
+    def cells(self) -> int:
         """The cluster summaries in one trial, which measures the work of drawing and fitting it."""
         return sum(
-            self._table_length(block, arm, counts[arm]) or counts[arm]
+            self._table_length(block, arm, counts[arm])
+            or math.ceil(counts[arm] * self.outcomes[arm].cells(block.sizes[arm].mean))
             for block, counts in zip(self.design.blocks, self.allocation, strict=True)
             for arm in (0, 1)
         )
@@ -82,28 +80,15 @@ class ParallelExperiment:
     @property
     def seconds_each(self) -> float:
         """A rough time for one trial on one core, used only to refuse hours of work."""
-        slow = self.conduct.analysis == "mixed" and isinstance(self.outcomes.control, BetaBinomial)
-        return (self.columns + 10 * len(self.design.blocks)) * (8e-7 if slow else 2e-7)
+        return (self.cells + 10 * len(self.design.blocks)) * 2e-7 * self.analysis.slowness
 
     def run(self, rng: np.random.Generator, replicates: int) -> Fit:
-        return self.fit(self.draw(rng, replicates))
+        return self.analysis.fit(self.draw(rng, replicates))
 
     def draw(self, rng: np.random.Generator, replicates: int) -> Arms[Clusters]:
         pairs = zip(self.design.blocks, self.allocation, strict=True)
         control, intervention = zip(*(self._draw_block(rng, replicates, *pair) for pair in pairs), strict=True)
         return Arms(_joined(control), _joined(intervention))
-
-    def fit(self, arms: Arms[Clusters]) -> Fit:
-        analysis, sample = self.conduct.analysis, self.outcomes.control
-        kind = "continuous" if isinstance(sample, Normal) else "binary" if isinstance(sample, BetaBinomial) else "count"
-        if analysis == "cluster-t":
-            return cluster_t(arms, welch=self.design.welch)
-        if analysis == "adjusted-chi-square":
-            return adjusted_chi_square(arms)
-        if analysis == "mixed":
-            return fit_linear_mixed(arms) if kind == "continuous" else fit_logistic_mixed(arms)
-        exchangeable, sandwich = analysis == "gee-exchangeable", self.conduct.sandwich or "none"
-        return fit_gee(arms, outcome=kind, linked=self.design.linked, exchangeable=exchangeable, sandwich=sandwich)
 
     def _table_length(self, block: Block, arm: int, clusters: int) -> int | None:
         """The number of possible totals, where drawing over those is cheaper than drawing clusters."""

@@ -72,7 +72,7 @@ class PeriodExperiment:
         return self.conduct.coin_toss or self.conduct.clusters_lost > 0
 
     @property
-    def columns(self) -> int:
+    def cells(self) -> int:
         cells = sum(k * len(seen) for k, seen in zip(self.design.clusters, self._observed, strict=True))
         return max(cells // 8, self.design.treatment.size * len(self.design.covariance) // 8 * self._counts_vary, 60)
 

@@ -2,8 +2,39 @@
 
 import numpy as np
 
+from crtplan.simulation.analysis import Analysis, Setting
 from crtplan.simulation.summaries import Clusters, Fit, anova_icc, residual_clusters, row_sums, total
 from crtplan.statistics.arms import Arms
+from crtplan.statistics.links import BINOMIAL
+
+
+class ClusterT(Analysis):
+    name = "cluster-t"
+    phrase = "an unweighted t test on {cluster}-level summaries"
+
+    def __init__(self, setting: Setting):
+        super().__init__(setting)
+        if setting.welch:
+            self.phrase = "Welch's t test on {cluster}-level summaries"
+            self.degrees_of_freedom = "on Welch's degrees of freedom"
+
+    def fit(self, data: Arms[Clusters]) -> Fit:
+        return cluster_t(data, welch=self.setting.welch)
+
+
+class AdjustedChiSquare(Analysis):
+    name = "adjusted-chi-square"
+    phrase = "the continuity-corrected chi-square test, adjusted for clustering"
+    details = "The ICC was estimated in each trial by analysis of variance within arms, and set to 0 if negative."
+    always_t = False
+    reads_within = True
+
+    @classmethod
+    def suits(cls, setting: Setting) -> bool:
+        return setting.family is BINOMIAL and setting.scale is None
+
+    def fit(self, data: Arms[Clusters]) -> Fit:
+        return adjusted_chi_square(data)
 
 
 def cluster_t(arms: Arms[Clusters], *, welch: bool) -> Fit:

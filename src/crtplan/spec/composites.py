@@ -1,5 +1,6 @@
 """Kinds of value with parts: a list, a range, a value for each arm, cluster sizes."""
 
+import itertools
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -137,6 +138,12 @@ class PerArm(Kind):
     def schema(self) -> dict[str, Any]:
         each = self.each.schema()
         return {"anyOf": [each, table_schema(dict.fromkeys(ARMS, each), () if self.partial else ARMS)]}
+
+
+def corners(ranges: Arms[tuple[float, float]]) -> list[Arms[float]]:
+    """The ends of each arm's range. One range for both arms moves them together."""
+    pairs = zip(*ranges, strict=True) if ranges.same else itertools.product(*ranges)
+    return sorted({Arms(*pair) for pair in pairs})
 
 
 @dataclass(frozen=True)

@@ -1,36 +1,127 @@
-"""A method's keys for people and for editors, drawn from its spec model."""
+"""A method's keys for people and for editors, drawn from its spec model and the outcome types that it accepts."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from pydantic import TypeAdapter
 
 from crtplan.display import series
+from crtplan.simulation.analysis import Analysis
+from crtplan.spec.composing import specialised, table_of
 from crtplan.spec.composites import table_schema
 from crtplan.spec.dotted import within
 from crtplan.spec.kinds import shown
+from crtplan.spec.labels import label_in
 from crtplan.spec.model import Spec
-from crtplan.spec.outcome import TYPES_USING
-from crtplan.spec.table import Key, Table, keys_of, walk
+from crtplan.spec.outcomes.base import OutcomeType
+from crtplan.spec.table import Key, walk
 
 
 @dataclass(frozen=True)
 class KeyHelp:
+    """`types` names the outcome types that have this key, unless they all have."""
+
     key: str
     description: str
     allowed: str
     default: str
+    types: tuple[str, ...] = ()
 
 
-def _applies(model: type[Spec], path: str) -> bool:
-    kinds = TYPES_USING.get(path.removeprefix("outcome.")) if path.startswith("outcome.") else None
-    if within(path, "simulation"):
-        return model.default_analysis is not Spec.default_analysis
-    return kinds is None or bool(set(kinds) & set(model.outcome_types))
+@dataclass(frozen=True)
+class Description:
+    """One method's keys. `types` and `analyses` are all those installed."""
 
+    model: type[Spec]
+    types: Sequence[type[OutcomeType[Any]]]
+    analyses: Sequence[type[Analysis]]
 
-def _choices(model: type[Spec], path: str) -> tuple[str, ...] | None:
-    return {"solve": model.solves, "outcome.type": model.outcome_types}.get(path)
+    @property
+    def accepted(self) -> list[type[OutcomeType[Any]]]:
+        return [each for each in self.types if self.model.accepts(each)]
+
+    def key_help(self) -> list[KeyHelp]:
+        """Every key that holds a value. One that differs between outcome types comes once for each form."""
+        return [
+            KeyHelp(path, key.description, self._allowed(path, key), _default_in_words(key), types)
+            for path, key, types in self._forms()
+            if key.table is None
+        ]
+
+    def schema(self, name: str) -> dict[str, Any]:
+        root = table_schema({"$schema": {"type": "string", "description": "Where an editor finds this schema."}})
+        tables = {"": root}
+        for path, key, types in self._forms():
+            table, _, own_name = path.rpartition(".")
+            schema = self._value(path, key) | ({"x-outcome-types": list(types)} if types else {})
+            if key.table:
+                tables.setdefault(path, schema.get("items", schema))
+            properties = tables[table]["properties"]
+            if own_name not in properties:
+                properties[own_name] = schema
+                if key.field.is_required() and not types:
+                    tables[table].setdefault("required", []).append(own_name)
+            elif not key.table:
+                first = properties[own_name]
+                forms = [*first["anyOf"], schema] if first.get("x-by-outcome-type") else [first, schema]
+                properties[own_name] = {"anyOf": forms, "x-by-outcome-type": True, "description": first["description"]}
+        root["properties"]["method"] = {"const": name, "description": Spec.model_fields["method"].description}
+        return root
+
+    def _forms(self) -> Iterator[tuple[str, Key, tuple[str, ...]]]:
+        forms: dict[str, dict[str, tuple[Key, list[str]]]] = {}
+        for each in self.accepted:
+            for path, key in self._keys_with(each):
+                forms.setdefault(path, {}).setdefault(key.description, (key, []))[1].append(each.name)
+        tables = list(dict.fromkeys(path.partition(".")[0] for path in forms))
+        for path in sorted(forms, key=lambda path: tables.index(path.partition(".")[0])):
+            for key, names in forms[path].values():
+                yield path, key, () if len(names) == len(self.accepted) else tuple(names)
+
+    def _keys_with(self, outcome_type: Any) -> Iterator[tuple[str, Key]]:
+        model = specialised(self.model, outcome_type)
+        others = {name for each in table_of(model, "outcome").types for name in each.keys.model_fields}
+        hidden = [f"outcome.{name}" for name in others - outcome_type.keys.model_fields.keys()]
+        hidden += [unused.key for unused in model.never_used]
+        if not model.can_simulate:
+            hidden.append("simulation")
+        elif not any(each.sandwiches for each in self._analyses()):
+            hidden.append("simulation.sandwich")
+        for path, key in walk(model):
+            needs = key.about.needs
+            if not any(within(path, each) for each in hidden) and (needs is None or issubclass(outcome_type, needs)):
+                yield path, key
+
+    def _analyses(self) -> Sequence[type[Analysis]]:
+        return self.model.own_analyses or [
+            *self.analyses,
+            *(own for each in self.accepted for own in each.own_analyses),
+        ]
+
+    def _choices(self, path: str) -> Sequence[str] | None:
+        return {
+            "solve": self.model.solves,
+            "outcome.type": [each.name for each in self.accepted],
+            "simulation.analysis": [each.name for each in self._analyses()],
+        }.get(path)
+
+    def _allowed(self, path: str, key: Key) -> str:
+        if choices := self._choices(path):
+            return series([shown(each) for each in choices], "or")
+        return key.kind.allowed if key.kind else ""
+
+    def _value(self, path: str, key: Key) -> dict[str, Any]:
+        schema: dict[str, Any]
+        if key.table:
+            schema = {"type": "array", "items": table_schema({})} if key.repeated else table_schema({})
+        elif choices := self._choices(path):
+            schema = {"enum": list(choices)}
+        else:
+            schema = key.kind.schema() if key.kind else TypeAdapter(key.field.annotation or Any).json_schema()
+        schema = schema | {"title": label_in(key, path, {}), "description": key.description}
+        key.about(schema)
+        return schema if _default(key) is None else schema | {"default": _default(key)}
 
 
 def _default(key: Key) -> Any:
@@ -38,25 +129,10 @@ def _default(key: Key) -> Any:
     return None if field.is_required() or field.default_factory or field.default is None else key.write(field.default)
 
 
-def describe_keys(model: type[Spec]) -> list[KeyHelp]:
-    """Every key that holds a value."""
-    described = []
-    for path, key in walk(model):
-        if key.table is None and _applies(model, path):
-            choices = _choices(model, path)
-            allowed = (
-                series([shown(each) for each in choices], "or") if choices else key.kind.allowed if key.kind else ""
-            )
-            default = "required" if key.field.is_required() else "" if _default(key) is None else shown(_default(key))
-            described.append(KeyHelp(path, key.description, allowed, default))
-    return described
-
-
-def method_schema(name: str, model: type[Spec]) -> dict[str, Any]:
-    schema = _table(model, model, "")
-    schema["properties"]["method"] = {"const": name, "description": Spec.model_fields["method"].description}
-    schema["properties"]["$schema"] = {"type": "string", "description": "Where an editor finds this schema."}
-    return schema
+def _default_in_words(key: Key) -> str:
+    if key.field.is_required():
+        return "required"
+    return "" if _default(key) is None else shown(_default(key))
 
 
 def json_schema(methods: dict[str, dict[str, Any]]) -> dict[str, Any]:
@@ -76,22 +152,3 @@ def json_schema(methods: dict[str, dict[str, Any]]) -> dict[str, Any]:
         ],
         "definitions": methods,
     }
-
-
-def _table(model: type[Spec], table: type[Table], prefix: str) -> dict[str, Any]:
-    keys = {name: key for name, key in keys_of(table).items() if _applies(model, prefix + name)}
-    properties = {name: _value(model, key, prefix + name) for name, key in keys.items()}
-    return table_schema(properties, (name for name, key in keys.items() if key.field.is_required()))
-
-
-def _value(model: type[Spec], key: Key, path: str) -> dict[str, Any]:
-    schema: dict[str, Any]
-    if key.table:
-        schema = _table(model, key.table, f"{path}.")
-        schema = {"type": "array", "items": schema} if key.repeated else schema
-    elif choices := _choices(model, path):
-        schema = {"enum": list(choices)}
-    else:
-        schema = key.kind.schema() if key.kind else TypeAdapter(key.field.annotation or Any).json_schema()
-    notes = {"description": key.description or None, "default": _default(key)}
-    return schema | {name: note for name, note in notes.items() if note is not None}

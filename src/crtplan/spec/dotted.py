@@ -43,6 +43,10 @@ def within(key: str, other: str) -> bool:
     return key == other or key.startswith(other + ".")
 
 
+def overlap(one: str, other: str) -> bool:
+    return within(one, other) or within(other, one)
+
+
 def leaves(data: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
     """Every value with its dotted key. A list of plain values is one value."""
     if isinstance(data, Mapping):

@@ -159,6 +159,11 @@ class Number(Kind):
         return {"type": "integer" if self.whole else "number"} | {n: b for n, b in bounds if b is not None}
 
 
+POSITIVE = Number(above=0)
+FRACTION = Number(at_least=0, below=1, fraction=True)
+CORRELATION = Number(at_least=0, at_most=1, fraction=True)
+
+
 def count(at_least: int = 1, at_most: int = LARGEST_COUNT) -> Number:
     """A whole number of clusters, participants or the like."""
     return Number(at_least=at_least, at_most=at_most, whole=True)
@@ -225,3 +230,10 @@ class Text(Kind):
 
     def schema(self) -> dict[str, Any]:
         return {"type": "string", "minLength": 1}
+
+
+class Name(Text):
+    """The name of something that a plugin provides, in any case or spacing."""
+
+    def read(self, value: Any) -> str:
+        return folded(super().read(value))

@@ -1,72 +1,76 @@
 """A whole spec: the tables that every method has, and the rules between them."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
 from functools import cache
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Self
 
-from pydantic import Field, PrivateAttr
+from pydantic import Field, PrivateAttr, field_validator
 
 from crtplan.display import exact, series
 from crtplan.errors import Problem
+from crtplan.simulation.analysis import Analysis, Setting
+from crtplan.simulation.standard import STANDARD_ANALYSES
+from crtplan.spec.about import spec_key
 from crtplan.spec.composites import ListOf
 from crtplan.spec.dotted import Anything, DottedTable, look_up, remove
-from crtplan.spec.kinds import Text, count
-from crtplan.spec.outcome import EFFECT_KEYS, TYPES_USING, Outcome
+from crtplan.spec.editing import edited
+from crtplan.spec.groups import FreeCount, Group
+from crtplan.spec.hypothesis import Hypothesis, NonInferiority
+from crtplan.spec.interface1 import STANDARD_TYPE_NAMES, Outcome, infer_declaration
+from crtplan.spec.kinds import Refusal, Text, count, did_you_mean, folded, shown
+from crtplan.spec.nouns import Noun
+from crtplan.spec.outcomes.base import OutcomeType
 from crtplan.spec.reading import Origin
-from crtplan.spec.table import Table, written
+from crtplan.spec.table import Table, Unused, walk, written
 from crtplan.spec.vocabulary import Attrition, Limits, Report, Scenario, SignificanceTest, Simulation, Words
-from crtplan.statistics.sizes import Sizes
 
 SPEC_VERSION = 1
 MOST_CELLS = 100_000
 
-
-@dataclass(frozen=True, slots=True)
-class Group:
-    """Clusters that are counted and rounded together: an arm, a stratum or a sequence.
-
-    `clusters` is None when it is solved for; the group then gets its `share` of the total, rounded up to a multiple
-    of `step`, and at least `floor`.
-    """
-
-    sizes: Sizes
-    clusters: float | None = None
-    share: float = 1.0
-    floor: int = 2
-    step: int = 1
-
-
-@dataclass(frozen=True, slots=True)
-class Unused:
-    """A key that this spec has no use for. With `harmless_default`, spelling out its default is no error."""
-
-    key: str
-    reason: str
-    harmless_default: bool = False
+_CORE_SOLVES = ("clusters", "cluster_size", "effect", "power")
+_OTHER_SOLVES = {
+    **dict.fromkeys(("k", "n", "sample-size", "n-clusters", "total-clusters", "clusters-per-arm"), "clusters"),
+    **dict.fromkeys(("m", "size"), "cluster_size"),
+    **dict.fromkeys(("mdes", "mde", "mdd", "difference", "delta", "effect-size"), "effect"),
+}
 
 
 @cache
-def _of_other_types(kind: str) -> tuple[Unused, ...]:
+def _of_other_types(table: type[Outcome], name: str) -> tuple[Unused, ...]:
+    owners: dict[str, list[str]] = {}
+    for each in table.types:
+        for key in each.keys.model_fields:
+            owners.setdefault(key, []).append(each.name)
     return tuple(
-        Unused(f"outcome.{name}", f"belongs to a {' or '.join(kinds)} outcome, and this one is {kind}")
-        for name, kinds in TYPES_USING.items()
-        if kind not in kinds
+        Unused(f"outcome.{key}", f"belongs to a {' or '.join(names)} outcome, and this one is {name}")
+        for key, names in owners.items()
+        if name not in names
     )
 
 
 class Spec(Table):
     """A validated spec. A method subclasses it, or `TwoArmSpec`, to add keys and rules."""
 
-    solves: ClassVar[tuple[str, ...]] = ("clusters", "cluster_size", "effect", "power")
-    outcome_types: ClassVar[tuple[str, ...]] = ("continuous", "binary", "count")
+    solves: ClassVar[tuple[str, ...]] = _CORE_SOLVES
+    solved_as: ClassVar[Mapping[str, str]] = {}  # The method's own names for the core's solves.
+    outcome_needs: ClassVar[type[OutcomeType[Any]] | None] = None  # Any type of this class will do; or else:
+    outcome_types: ClassVar[tuple[str, ...]] = STANDARD_TYPE_NAMES
     default_distribution: ClassVar[str] = "t"
+    can_simulate: ClassVar[bool] = False
+    own_analyses: ClassVar[tuple[type[Analysis], ...]] = ()  # For a method with its own design to simulate.
+    never_used: ClassVar[tuple[Unused, ...]] = ()  # Shared keys that help and the schema leave out.
 
-    spec_version: Annotated[int, count(1, SPEC_VERSION)] = Field(
-        default=1, description="The version of the spec format."
+    about_other_keys: ClassVar[tuple[str, ...]] = ("sources", "sensitivity", "scenarios")
+    implied_by_core: ClassVar[tuple[str, ...]] = (
+        "test.distribution",
+        "outcome.better",
+        "simulation.analysis",
+        "design.allocation_ratio",
     )
-    method: str = Field(description="The method that sizes the trial; `crtplan methods` lists them.")
-    solve: Literal["clusters", "cluster_size", "effect", "power", "design"] = Field(description="What to find.")
+
+    spec_version: Annotated[int, count(1, SPEC_VERSION)] = spec_key("The version of the spec format.", 1)
+    method: str = spec_key("The method that sizes the trial; `crtplan methods` lists them.", ..., basic=True)
+    solve: str = spec_key("What to find.", ..., label="Quantity solved for", also=("solve_for", "find"), basic=True)
     trial: Words = Field(default_factory=Words, description="Words for the text.")
     outcome: Outcome = Field(description="What is measured, and what is assumed of it.")
     test: SignificanceTest = Field(default_factory=SignificanceTest, description="The test and the target power.")
@@ -86,23 +90,86 @@ class Spec(Table):
     report: Report = Field(default_factory=Report, description="The style of the justification.")
 
     _origin: Origin = PrivateAttr(Origin())
+    _filled_in: tuple[str, ...] = PrivateAttr(())
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **options: Any) -> None:
+        infer_declaration(cls, "can_simulate", "default_analysis")
+
+    @field_validator("solve")
+    @classmethod
+    def _one_of_its_solves(cls, value: str) -> str:
+        if found := next((each for each in cls.solves if folded(each) == folded(value)), None):
+            return found
+        meant = _OTHER_SOLVES.get(folded(value), value)
+        own_name = next((own for own, core in cls.solved_as.items() if core == meant), meant)
+        allowed = series([shown(each) for each in cls.solves], "or")
+        raise Refusal(f"must be {allowed} with this method, not {shown(value)}{did_you_mean(own_name, cls.solves)}")
+
+    @classmethod
+    def accepts(cls, outcome_type: type[OutcomeType[Any]]) -> bool:
+        if cls.outcome_needs is None:
+            return outcome_type.name in cls.outcome_types
+        return issubclass(outcome_type, cls.outcome_needs)
+
+    def replace(self, changes: Mapping[str, Any]) -> Self:
+        """A copy with these dotted keys set, as in a spec file. None removes a key. `plan` checks the rules."""
+        spec = edited(self, changes, type(self), self._filled_in)
+        spec._origin = self._origin
+        return spec
 
     def groups(self) -> list[Group]:
         """The arms, strata or sequences of the design."""
         raise NotImplementedError
 
+    def free_counts(self) -> list[FreeCount]:
+        return []
+
+    def nouns(self) -> dict[str, str]:
+        """`cluster`, `clusters` and so on, for each noun in `[trial]`."""
+        nouns = {name: value for name, value in self.trial if isinstance(value, Noun)}
+        return {name: each.one for name, each in nouns.items()} | {
+            f"{name}s": each.many for name, each in nouns.items()
+        }
+
+    @property
+    def solve_kind(self) -> str:
+        """One of the core's solves, `free_count`, or `design` for any that the method does itself."""
+        solve = self.solved_as.get(self.solve, self.solve)
+        if solve in _CORE_SOLVES:
+            return solve
+        return "free_count" if any(each.name == solve for each in self.free_counts()) else "design"
+
+    @property
+    def outcome_type(self) -> OutcomeType[Any]:
+        return self.outcome.typed(self.test)
+
+    @property
+    def null_hypothesis(self) -> Hypothesis:
+        margin = self.margin
+        return Hypothesis() if margin is None else self.outcome_type.non_inferiority(margin, self.direction)
+
+    def assumed_effect(self) -> float | None:
+        return self.outcome_type.effect()
+
     def default_analysis(self) -> str | None:
-        """The analysis of simulated trials. A method opts in to `[simulation]` by naming one."""
+        """The analysis that the formula assumes, or None if this spec cannot be simulated."""
         return None
+
+    def analysis_setting(self) -> Setting:
+        sandwich = self.simulation.sandwich if self.simulation else Simulation().sandwich
+        return Setting(self.outcome_type.family, self.null_hypothesis.scale, sandwich)
+
+    def known_analyses(self) -> dict[str, type[Analysis]]:
+        """The method's own, or else the outcome type's own, or else all that are installed."""
+        registry = self._origin.registry
+        shared = registry.analyses if registry else lambda: STANDARD_ANALYSES
+        return {each.name: each for each in self.own_analyses or self.outcome_type.own_analyses or shared()}
 
     def analyses(self) -> tuple[str, ...]:
         """The analyses that suit this outcome and design."""
-        kind, plain = self.outcome.type, self.margin is None
-        suits = {
-            "mixed": kind == "continuous" or (kind == "binary" and plain),
-            "adjusted-chi-square": kind == "binary" and plain,
-        }
-        return ("cluster-t", "gee-independence", "gee-exchangeable", *(name for name in suits if suits[name]))
+        setting = self.analysis_setting()
+        return tuple(name for name, each in self.known_analyses().items() if each.suits(setting))
 
     @property
     def analysis(self) -> str | None:
@@ -139,31 +206,45 @@ class Spec(Table):
     def needs_icc(self) -> bool:
         return True
 
+    @property
+    def needs_effect(self) -> bool:
+        """Whether `[outcome]` must give the effect."""
+        return self.solve_kind != "effect"
+
+    def alternative_keys(self) -> list[tuple[str, ...]]:
+        """Sets of keys that say the same thing in different ways."""
+        found = [tuple(f"outcome.{name}" for name in self.outcome_type.effect_keys)]
+        for path, key in walk(type(self)):
+            found += [(path, f"{path.rpartition('.')[0]}.{other}") for other in key.about.alternatives]
+        return found
+
     def unused(self) -> Iterator[Unused]:
         """The keys that have no use here. Giving one is an error, and `inputs` leaves them out."""
-        kind = self.outcome.type
-        yield from _of_other_types(kind)
-        if self.solve == "effect":
-            for name in EFFECT_KEYS[kind]:
+        outcome_type = self.outcome_type
+        yield from self.never_used
+        yield from _of_other_types(type(self.outcome), outcome_type.name)
+        yield from outcome_type.unused()
+        if self.solve_kind == "effect":
+            for name in outcome_type.effect_keys:
                 yield Unused(f"outcome.{name}", 'sets the effect, which solve = "effect" is to find')
-        if self.simulation and not (self.analysis or "").startswith("gee"):
+        if self.simulation and (analysis := self.known_analyses().get(self.analysis or "")) and not analysis.sandwiches:
             yield Unused("simulation.sandwich", f"belongs to a GEE analysis, and this one is {self.analysis}")
 
     def implied(self) -> dict[str, Any]:
         """Defaults that depend on other keys, by dotted key."""
         implied = {"test.distribution": self.distribution}
-        if self.solve == "effect":
+        if self.solve_kind == "effect":
             implied["outcome.better"] = self.outcome.better or "higher"
         return implied | ({"simulation.analysis": self.analysis} if self.analysis else {})
 
     def problems(self) -> Iterator[Problem]:
         """What is wrong between keys. An override also yields from `super().problems()`."""
         outcome, test, limits = self.outcome, self.test, self.limits
-        yield from outcome.problems(self.solve)
+        outcome_problems = list(outcome.problems(self.solve if self.needs_effect else "effect"))
+        yield from outcome_problems
         if self.needs_icc and outcome.icc is None and outcome.icc_range is None:
-            yield Problem(
-                "outcome.icc", "missing; give icc or icc_range (`crtplan estimate` finds both from pilot data)"
-            )
+            cure = "give icc or icc_range (`crtplan estimate` finds both from pilot data)"
+            yield Problem("outcome.icc", f"missing; {cure}")
         if test.power is None and self.needs_target:
             yield Problem("test.power", f'missing; solve = "{self.solve}" needs a target, such as power = 0.8')
         if test.power is not None and test.power <= self.level:
@@ -172,27 +253,31 @@ class Spec(Table):
             reversed_limits = f"{limits.min_total_clusters} is above max_total_clusters, {limits.max_total_clusters}"
             yield Problem("limits.min_total_clusters", f"{reversed_limits}; change one of them")
         if self.margin is not None:
-            yield from self._margin_problems(self.margin)
-        if self.simulation and self.default_analysis() is None:
-            yield Problem(
-                "simulation", f"the {self.method} method does not describe how to simulate its trials; remove the table"
-            )
-        elif self.simulation and self.analysis not in self.analyses():
-            unsuited = f'"{self.analysis}" does not suit this {outcome.type} outcome and design'
-            yield Problem("simulation.analysis", f"{unsuited}; use {series(self.analyses(), 'or')}")
+            yield from self._margin_problems(outcome_is_sound=not outcome_problems)
+        if self.simulation and not outcome_problems:
+            yield from self._simulation_problems()
 
-    def _margin_problems(self, margin: float) -> Iterator[Problem]:
+    def _margin_problems(self, *, outcome_is_sound: bool) -> Iterator[Problem]:
         if self.test.sides != 1:
             yield Problem("test.sides", "must be 1 with a margin: a non-inferiority test is one-sided")
-        if "alpha" not in self.test.model_fields_set:
+        if not self.gives("test.alpha"):
             yield Problem("test.alpha", "missing; with a margin, state the one-sided level (often 0.025)")
         if self.outcome.better is None:
             yield Problem("outcome.better", 'missing; with a margin, say whether "higher" or "lower" is better')
-        elif self.outcome.control:
-            edge = self.outcome.control - self.direction * margin
-            if edge <= 0 or (self.outcome.type == "binary" and edge >= 1):
-                impossible = f"{exact(margin)} puts the limit of non-inferiority at {exact(edge)}, which cannot occur"
-                yield Problem("test.margin", f"{impossible}; give it as a difference in proportions or rates")
+        elif outcome_is_sound and isinstance(hypothesis := self.null_hypothesis, NonInferiority):
+            yield from self.outcome_type.margin_problems(hypothesis)
+
+    def _simulation_problems(self) -> Iterator[Problem]:
+        known, name = self.known_analyses(), self.analysis
+        suitable = [each for each in self.analyses() if each in known]
+        if self.default_analysis() is None:
+            what = "such a trial" if self.can_simulate else "its trials"
+            yield Problem("simulation", f"the {self.method} method does not describe how to simulate {what}; remove it")
+        elif name not in suitable:
+            unknown = f"there is no analysis called {shown(name)}"
+            fault = f'"{name}" does not suit this {self.outcome.type} outcome and design' if name in known else unknown
+            cure = f"use {series(suitable, 'or')}" if suitable else "none does, so remove [simulation]"
+            yield Problem("simulation.analysis", f"{fault}; {cure}")
 
     def inputs(self) -> dict[str, Any]:
         """The spec as plain data with defaults filled in. It is itself a valid spec."""

@@ -2,7 +2,8 @@
 
 import types
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from dataclasses import field as field_of
 from functools import cache
 from typing import Any, Literal, Union, get_args, get_origin
 
@@ -10,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, ValidationInfo, field_validator, mod
 from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
+from crtplan.spec.about import About
 from crtplan.spec.kinds import Choice, Kind, Number, Refusal, Switch, Text
 
 _OTHER_SPELLINGS = {"randomization": "randomisation"}
@@ -46,6 +48,49 @@ class Table(BaseModel):
         key = keys_of(cls)[info.field_name or ""]
         return key.kind.read(value) if key.kind and key.plain else value
 
+    def shared(self, name: str) -> Any:
+        """A key's value, or None where a plugin has declared a key of its own by that name."""
+        value = getattr(self, name, None)
+        return None if value is None or is_redeclared(type(self), name) else value
+
+    def value_of(self, key: str) -> Any:
+        """The value at a dotted key, or None."""
+        value: Any = self
+        for part in key.split("."):
+            value = value[int(part)] if part.isdecimal() and value else getattr(value, part, None)
+        return value
+
+    def gives(self, key: str) -> bool:
+        """Whether this dotted key was given, and not left to its default."""
+        value: Any = self
+        for part in key.split("."):
+            if isinstance(value, Table) and part not in value.__pydantic_fields_set__:
+                return False
+            value = value[int(part)] if part.isdecimal() else getattr(value, part, None)
+        return value is not None
+
+
+def _abouts(table: type[Table], name: str) -> list[About | None]:
+    """What each class that describes this key says of it, the latest first."""
+    fields = (base.model_fields.get(name) for base in table.__mro__ if issubclass(base, Table))
+    extras = (field.json_schema_extra for field in fields if field and field.description)
+    return [extra if isinstance(extra, About) else None for extra in extras]
+
+
+@cache
+def is_redeclared(table: type[Table], name: str) -> bool:
+    abouts = _abouts(table, name)
+    return any(about and about.yields for about in abouts) and abouts[0] is None
+
+
+@dataclass(frozen=True, slots=True)
+class Unused:
+    """A key that this spec has no use for. With `harmless_default`, spelling out its default is no error."""
+
+    key: str
+    reason: str
+    harmless_default: bool = False
+
 
 @dataclass(frozen=True)
 class Key:
@@ -53,6 +98,7 @@ class Key:
 
     field: FieldInfo
     description: str = ""
+    about: About = field_of(default_factory=About)
     kind: Kind | None = None
     plain: bool = False
     table: type[Table] | None = None
@@ -68,19 +114,21 @@ class Key:
 
 @cache
 def keys_of(table: type[Table]) -> dict[str, Key]:
-    return {name: _key(field, _inherited_description(table, name)) for name, field in table.model_fields.items()}
+    return {name: _described(_key(field), table, name) for name, field in table.model_fields.items()}
 
 
-def _inherited_description(table: type[Table], name: str) -> str:
+def _described(key: Key, table: type[Table], name: str) -> Key:
     """A subclass that narrows a key's type need not describe the key again."""
     fields = (base.model_fields.get(name) for base in table.__mro__ if issubclass(base, Table))
-    return next((field.description for field in fields if field and field.description), "")
+    description = next((field.description for field in fields if field and field.description), "")
+    about = About() if is_redeclared(table, name) else next(filter(None, _abouts(table, name)), About())
+    return replace(key, description=description, about=replace(about, label=key.field.title or about.label))
 
 
-def _key(field: FieldInfo, description: str) -> Key:
+def _key(field: FieldInfo) -> Key:
     for item in field.metadata:
         if isinstance(item, Kind):
-            return Key(field, description, item)
+            return Key(field, kind=item)
     annotation = field.annotation
     if get_origin(annotation) in (Union, types.UnionType):
         options = [option for option in get_args(annotation) if option is not type(None)]
@@ -88,8 +136,8 @@ def _key(field: FieldInfo, description: str) -> Key:
     repeated = get_origin(annotation) in (tuple, list)
     inner = get_args(annotation)[0] if repeated and get_args(annotation) else annotation
     if isinstance(inner, type) and issubclass(inner, Table):
-        return Key(field, description, table=inner, repeated=repeated)
-    return Key(field, description, _plain_kind(annotation, field), plain=True)
+        return Key(field, table=inner, repeated=repeated)
+    return Key(field, kind=_plain_kind(annotation, field), plain=True)
 
 
 def _plain_kind(annotation: Any, field: FieldInfo) -> Kind | None:
@@ -138,3 +186,12 @@ def steps_along(table: type[Table], path: str) -> tuple[Key | Kind, ...] | None:
             return None
         steps.append(here)
     return tuple(steps)
+
+
+def key_at(table: type[Table], path: str) -> Key | None:
+    """The innermost key along a dotted path: for `outcome.icc.control`, that is `icc`."""
+    return next((step for step in reversed(steps_along(table, path) or ()) if isinstance(step, Key)), None)
+
+
+def about_of(table: type[Table], path: str) -> About:
+    return key.about if (key := key_at(table, path)) else About()

@@ -9,8 +9,10 @@ from pydantic import Field
 from crtplan.display import exact, significant
 from crtplan.errors import Problem
 from crtplan.spec.composites import ARMS
+from crtplan.spec.groups import Group
 from crtplan.spec.kinds import LARGEST_COUNT
-from crtplan.spec.model import Group, Spec, Unused
+from crtplan.spec.model import Spec
+from crtplan.spec.table import Unused
 from crtplan.spec.vocabulary import Design
 from crtplan.statistics.arms import Arms
 from crtplan.statistics.search import whole_ratio
@@ -53,8 +55,8 @@ class TwoArmSpec(Spec):
 
     def unused(self) -> Iterator[Unused]:
         yield from super().unused()
-        if self.solve == "clusters":
-            yield Unused("design.clusters_per_arm", 'is what solve = "clusters" is to find')
+        if self.solve_kind == "clusters":
+            yield Unused("design.clusters_per_arm", f'is what solve = "{self.solve}" is to find')
 
     def inputs(self) -> dict[str, Any]:
         data = super().inputs()
@@ -65,9 +67,9 @@ class TwoArmSpec(Spec):
     def problems(self) -> Iterator[Problem]:
         yield from super().problems()
         counts, ratio = self.design.clusters_per_arm, self.design.allocation_ratio
-        if counts is None and self.solve not in ("clusters", "design"):
+        if counts is None and self.solve_kind not in ("clusters", "design"):
             yield Problem("design.clusters_per_arm", 'missing; give it, or set solve = "clusters"')
-        if counts and ratio is not None and self.solve != "clusters" and not self._counts_agree(counts, ratio):
+        if counts and ratio is not None and self.solve_kind != "clusters" and not self._counts_agree(counts, ratio):
             clash = f"clusters_per_arm already fixes the ratio at {significant(self.ratio)}"
             cure = "remove it, or give clusters_per_arm = { control = …, intervention = … }"
             yield Problem(
@@ -76,22 +78,22 @@ class TwoArmSpec(Spec):
             )
         if counts and sum(counts) > LARGEST_COUNT:
             yield Problem("design.clusters_per_arm", f"makes over {LARGEST_COUNT:,} clusters, the limit; give fewer")
-        yield from self._size_problems()
+        yield from self.size_problems()
 
     @staticmethod
     def _counts_agree(counts: Arms[int], ratio: float | str) -> bool:
         return isinstance(ratio, float) and math.isclose(counts.intervention / counts.control, ratio, rel_tol=2e-4)
 
-    def _size_problems(self) -> Iterator[Problem]:
+    def size_problems(self) -> Iterator[Problem]:
         key, given = "design.cluster_size", self.design.cluster_size
         sizes = [each for each in given or () if each]
         if not self.varying_sizes and any(each.sizes.cv for each in sizes):
             yield Problem(key, f"the {self.method} method takes clusters of one size; give a single number")
-        if self.solve == "cluster_size" and any(each.has_mean for each in sizes):
+        if self.solve_kind == "cluster_size" and any(each.has_mean for each in sizes):
             yield Problem(key, 'is what solve = "cluster_size" is to find; remove it, or give only { cv = … }')
-        elif self.solve not in ("cluster_size", "design") and given is None:
+        elif self.solve_kind not in ("cluster_size", "design") and given is None:
             yield Problem(key, 'missing; give the participants in a cluster, or set solve = "cluster_size"')
-        elif self.solve not in ("cluster_size", "design") and not all(each.has_mean for each in sizes):
+        elif self.solve_kind not in ("cluster_size", "design") and not all(each.has_mean for each in sizes):
             yield Problem(f"{key}.mean", 'missing; a CV alone is only for solve = "cluster_size"')
-        elif self.solve != "design" and given and None in given:
+        elif self.solve_kind != "design" and given and None in given:
             yield Problem(f"{key}.{ARMS[given.index(None)]}", "missing; give a size for each arm, or one for both")

@@ -1,166 +1,127 @@
-"""From plain data to a spec, or to all its problems at once in plain words."""
+"""From plain data to a spec, or to all its problems at once."""
 
-import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
+from functools import cache
 from typing import Any
 
 from pydantic import ValidationError
-from pydantic_core import ErrorDetails
 
 from crtplan.display import series
 from crtplan.errors import InvalidInput, Problem
-from crtplan.spec.dotted import holder_of, leaves, look_up, remove, within
-from crtplan.spec.kinds import Refusal, did_you_mean, folded, nearest, shown
-from crtplan.spec.model import Spec, Unused
-from crtplan.spec.reading import plain_copy
-from crtplan.spec.table import Key, Table, keys_of, steps_along, walk
-
-# Names the methods that have a dotted key. It is called only on an error.
-UsersOf = Callable[[str], list[str]]
-
-_MOST_PROBLEMS = 50
-_OTHER_NAMES = {"rho": "icc", "sigma": "sd", "delta": "difference", "effect": "difference", "tails": "sides"}
+from crtplan.spec.dotted import holder_of, leaves, look_up, overlap, remove
+from crtplan.spec.editing import with_default
+from crtplan.spec.kinds import shown
+from crtplan.spec.messages import Fault, OtherModels, nearest_key, translate
+from crtplan.spec.model import Spec
+from crtplan.spec.reading import Origin, plain_copy
+from crtplan.spec.table import Table, Unused, keys_of, steps_along, walk
 
 
-def validate(data: Mapping[str, Any], model: type[Spec], users_of: UsersOf) -> Spec:
+def validate(data: Mapping[str, Any], model: type[Spec], origin: Origin, others: OtherModels) -> Spec:
     try:
         spec = model.model_validate(data)
     except ValidationError as error:
-        problems = list(translate(error, model, users_of))
-        raise InvalidInput.of(problems + _further_problems(data, model, problems)) from None
+        faults = list(translate(error, model, others))
+        further = _further_problems(data, model, origin, faults)
+        raise InvalidInput.of([*(fault.problem for fault in faults), *further]) from None
+    spec._origin = origin
     if problems := broken_rules(spec):
         raise InvalidInput.of(problems)
     return spec
 
 
+def settled(spec: Spec) -> Spec:
+    """The spec with a method's implied defaults in place, so that what `inputs` shows is what is computed."""
+    for key, value in spec.implied().items():
+        is_in_a_list = any(part.isdecimal() for part in key.split("."))
+        if not (key in Spec.implied_by_core or is_in_a_list or spec.gives(key)):
+            spec = with_default(spec, key, value)
+            spec._filled_in += (key,)
+    return spec
+
+
 def broken_rules(spec: Spec) -> list[Problem]:
-    unused = [Problem(each.key, f"{each.reason}; remove it") for each in given_but_unused(spec)]
-    return unsupported(spec) or [*unused, *spec.problems(), *_source_problems(spec)]
+    return unsupported(spec) or [*map(_as_problem, given_but_unused(spec)), *spec.problems(), *_source_problems(spec)]
 
 
 def unsupported(spec: Spec) -> list[Problem]:
-    choices = (("solve", spec.solve, spec.solves), ("outcome.type", spec.outcome.type, spec.outcome_types))
-    return [
-        Problem(
-            key,
-            f"must be {series([shown(each) for each in allowed], 'or')} with the {spec.method} method, "
-            f"not {shown(value)}",
-        )
-        for key, value, allowed in choices
-        if value not in allowed
-    ]
+    """`load` has checked this already, unless the spec was changed since."""
+    names = [each.name for each in spec.outcome.types if spec.accepts(each)]
+    return [] if spec.outcome.type in names else [type_refused(spec.method, spec.outcome.type, names)]
+
+
+def type_refused(method: str, name: str, accepted: list[str]) -> Problem:
+    allowed = series([shown(each) for each in accepted], "or")
+    return Problem("outcome.type", f"must be {allowed} with the {method} method, not {shown(name)}")
+
+
+def _as_problem(unused: Unused) -> Problem:
+    return Problem(unused.key, f"{unused.reason}; remove it")
 
 
 def given_but_unused(spec: Spec) -> Iterator[Unused]:
-    given = {
-        f"{name}.{key}"
-        for name, table in spec.__dict__.items()
-        if hasattr(table, "__pydantic_fields_set__")
-        for key in table.__pydantic_fields_set__
-    }
     for unused in spec.unused():
-        if unused.key.count(".") == 1 and unused.key not in given:  # The usual case, and worth being quick in a grid.
-            continue
-        value: Any = spec
-        default = None
-        for part in unused.key.split("."):
-            if isinstance(value, Table):
-                if part not in value.__pydantic_fields_set__:
-                    break
-                default = keys_of(type(value))[part].field.default
-            value = value[int(part)] if part.isdecimal() else getattr(value, part, None)
-        else:
-            if value is not None and not (unused.harmless_default and value == default):
-                yield unused
+        if spec.gives(unused.key) and not (unused.harmless_default and _is_default(spec, unused.key)):
+            yield unused
+
+
+def _is_default(spec: Spec, key: str) -> bool:
+    table, _, name = key.rpartition(".")
+    holder = spec.value_of(table) if table else spec
+    return isinstance(holder, Table) and getattr(holder, name) == keys_of(type(holder))[name].field.default
 
 
 def _source_problems(spec: Spec) -> Iterator[Problem]:
     if not spec.sources:
         return
-    inputs = {
-        name: table for name, table in spec.inputs().items() if name not in ("sources", "sensitivity", "scenarios")
-    }
-    present = [key for key, _ in leaves(inputs)]
+    model = type(spec)
+    inputs = spec.inputs()
+    present = [key for key, _ in leaves({name: inputs[name] for name in inputs if name not in spec.about_other_keys})]
+    points = [stands_for for path, stands_for in range_keys(model).items() if look_up(inputs, path)]
     for key in spec.sources:
-        related = any(within(each, key) or within(key, each) or within(each, f"{key}_range") for each in present)
-        if not related or steps_along(type(spec), key) is None:
-            cure = (
-                "; give that key a value, or remove its source"
-                if steps_along(type(spec), key)
-                else nearest_key(key, present)
-            )
-            yield Problem(f"sources.{key}", f"names nothing in this spec{cure}")
+        if steps_along(model, key) is None:
+            yield Problem(f"sources.{key}", f"names nothing in this spec{nearest_key(key, present, model)}")
+        elif not any(overlap(each, key) for each in (*present, *points)):
+            yield Problem(f"sources.{key}", "names nothing in this spec; give that key a value, or remove its source")
 
 
-def nearest_key(key: str, keys: list[str]) -> str:
-    same_ending = [each for each in keys if each.endswith("." + key.rpartition(".")[2])]
-    return f"; did you mean {same_ending[0]}?" if same_ending else did_you_mean(key, keys)
+@cache
+def range_keys(model: type[Spec]) -> dict[str, str]:
+    """Each key that is a range, and the key whose range it is."""
+    return {path: f"{path.rpartition('.')[0]}.{key.about.range_of}" for path, key in walk(model) if key.about.range_of}
 
 
-def _further_problems(data: Mapping[str, Any], model: type[Spec], known: list[Problem]) -> list[Problem]:
-    """The rules between keys, checked without the keys that are already known to be wrong."""
-    rest, blamed = plain_copy(data), set()
-    paths = [problem.path or "" for problem in known]
-    for problem in known:
-        blamed.update(re.findall(r"(?:did you mean (?:\w+\.)*|move )(\w+)", problem.message))
-    for _ in range(6):
-        for path in paths:
-            while path and (look_up(rest, path) is None or not isinstance(holder_of(rest, path), dict)):
-                path = path.rpartition(".")[0]
-            blamed.update(path.split(".")[1:] or [path])
-            remove(rest, path)
+def _further_problems(data: Mapping[str, Any], model: type[Spec], origin: Origin, faults: list[Fault]) -> list[Problem]:
+    """The rules between keys, checked without the faulty keys, less any that their absence may have broken."""
+    spec, removed = _without(plain_copy(data), model, faults)
+    if spec is None or unsupported(spec):
+        return []
+    spec._origin = origin
+    doubtful = {*removed, *(fault.meant for fault in faults if fault.meant)}
+    for options in spec.alternative_keys():
+        if any(overlap(option, key) for option in options for key in doubtful):
+            doubtful.update(options)
+    # A key with a harmless default is unused for want of another, which may be among those removed.
+    unused = [_as_problem(each) for each in given_but_unused(spec) if not each.harmless_default]
+    return [each for each in (*unused, *spec.problems()) if not any(overlap(each.path or "", key) for key in doubtful)]
+
+
+def _without(data: dict[str, Any], model: type[Spec], faults: list[Fault]) -> tuple[Spec | None, set[str]]:
+    """Take out each faulty key, and then any table that cannot stand without it."""
+    removed: set[str] = set()
+    while keys := {_removable(data, fault.problem.path or "") for fault in faults} - {""}:
+        for key in keys:
+            remove(data, key)
+        removed |= keys
         try:
-            rules = broken_rules(model.model_validate(rest))
+            return model.model_validate(data), removed
         except ValidationError as error:
-            paths = [problem.path or "" for problem in translate(error, model, lambda key: [])]
-        else:
-            return [rule for rule in rules if not blamed & set(re.findall(r"\w+", f"{rule.path} {rule.message}"))]
-    return []
+            faults = list(translate(error, model))
+    return None, removed
 
 
-def translate(error: ValidationError, model: type[Spec], users_of: UsersOf) -> Iterator[Problem]:
-    for detail in error.errors(include_url=False)[:_MOST_PROBLEMS]:
-        path = ".".join(map(str, detail["loc"]))
-        cause = detail.get("ctx", {}).get("error")
-        if isinstance(cause, Refusal):
-            for below, message in cause.faults:
-                yield Problem(".".join(map(str, (*detail["loc"], *below))), message)
-        elif detail["type"] == "extra_forbidden":
-            yield Problem(path, _unknown_key(detail["loc"], model, users_of))
-        else:
-            yield Problem(path or None, str(cause) if cause else _plain_words(detail, steps_along(model, path)))
-
-
-def _plain_words(detail: ErrorDetails, steps: tuple[Any, ...] | None) -> str:
-    key = steps[-1] if steps else None
-    if isinstance(key, Key) and (key.kind or key.table):
-        name = ".".join(part for part in detail["loc"] if isinstance(part, str))
-        table = f"a list of tables, each headed [[{name}]]" if key.repeated else f"a table, such as [{name}]"
-        allowed = key.kind.allowed if key.kind else table
-        if detail["type"] == "missing":
-            return f"missing; give {allowed}"
-        if key.table:
-            return f"must be {allowed}, not {shown(detail['input'])}"
-    if detail["type"] == "missing":
-        return "missing"
-    return re.sub(r"^\w+ should (be|have)( a valid)?", r"must \1", detail["msg"]) + f", not {shown(detail['input'])}"
-
-
-def _unknown_key(location: tuple[str | int, ...], model: type[Spec], users_of: UsersOf) -> str:
-    name = str(location[-1])
-    table = ".".join(part for part in location[:-1] if isinstance(part, str))
-    keys = [key for key, _ in walk(model)]
-    siblings = [key.rpartition(".")[2] for key in keys if key.rpartition(".")[0] == table]
-    if others := users_of(f"{table}.{name}".lstrip(".")):
-        return f"this method has no use for it; remove it, or use {series(others, 'or')}"
-    for sibling in siblings:
-        if folded(sibling) == folded(_OTHER_NAMES.get(name, name)):
-            return f"unknown key; did you mean {sibling}?"
-    close = nearest(name, siblings)
-    homes = [key.rpartition(".")[0] for key in keys if key.rpartition(".")[2] == name]
-    if homes:
-        place = series([f"[{home}]" if home else "the top of the file, above every table" for home in homes], "or")
-        return f"is in the wrong table; move {name} to {place}" + (f", or did you mean {close}?" if close else "")
-    if close:
-        return f"unknown key; did you mean {close}?"
-    return f"unknown key; {f'[{table}]' if table else 'a spec'} takes {series(siblings) or 'no keys'}"
+def _removable(data: dict[str, Any], path: str) -> str:
+    """The key at this path, or else the nearest one above it that is there."""
+    while path and (look_up(data, path) is None or not isinstance(holder_of(data, path), dict)):
+        path = path.rpartition(".")[0]
+    return path

@@ -4,106 +4,164 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
+from crtplan.spec.about import spec_key
 from crtplan.spec.composites import ClusterSize, GivenSizes, PerArm
 from crtplan.spec.dotted import Anything, DottedTable
-from crtplan.spec.kinds import Choice, Number, count
+from crtplan.spec.kinds import FRACTION, POSITIVE, Choice, Name, Number, count
 from crtplan.spec.nouns import Noun, NounKind
 from crtplan.spec.table import Table
 from crtplan.statistics.arms import Arms
 
-FRACTION = Number(at_least=0, below=1, fraction=True)
 RATIO = Number(at_least=0.001, at_most=1000)
 _RATIO_IS = "Intervention clusters to each control cluster"
+_OF_RATIO: dict[str, Any] = {
+    "label": "Allocation ratio (intervention to control)",
+    "also": ("ratio", "kratio", "ncratio", "allocation", "randomisation_ratio"),
+}
+_SPREAD_NAMES = ("cv", "cvcluster", "cv_size", "size_cv", "cluster_size_cv", "coefficient_of_variation")
 
-AllocationRatio = Annotated[float, RATIO, Field(description=f"{_RATIO_IS}.")]
+AllocationRatio = Annotated[float, RATIO, spec_key(f"{_RATIO_IS}.", ..., **_OF_RATIO)]
 RatioOrOptimal = Annotated[
-    float | str | None, Choice(("optimal",), RATIO), Field(description=f"{_RATIO_IS}, or the best such ratio.")
+    float | str | None, Choice(("optimal",), RATIO), spec_key(f"{_RATIO_IS}, or the best such ratio.", ..., **_OF_RATIO)
 ]
+
+# What other tools call a cluster's size and its spread, for any method's `cluster_size`.
+SIZE_NAMES: dict[str, Any] = {
+    "also": ("m", "n", "size", "nsubjects", "n_per_cluster", "mean_cluster_size", "cluster_sizes", "m1", "m2"),
+    "hints": dict.fromkeys(_SPREAD_NAMES, "cluster_size = { mean = …, cv = … }"),
+}
 
 
 class Words(Table):
     """Words for the text."""
 
-    title: str | None = Field(default=None, description="The trial's title.")
-    cluster: Annotated[Noun, NounKind()] = Field(default=Noun("cluster", "clusters"), description="What is randomised.")
-    participant: Annotated[Noun, NounKind()] = Field(
-        default=Noun("participant", "participants"), description="Who is measured."
+    title: str | None = spec_key("The trial's title.", text_only=True)
+    cluster: Annotated[Noun, NounKind()] = spec_key(
+        "What is randomised.", Noun("cluster", "clusters"), label="Unit of randomisation", text_only=True, basic=True
     )
-    control: str | None = Field(default=None, description='What the control arm receives: "usual care".')
-    intervention: str | None = Field(default=None, description='What the intervention arm receives: "the IT platform".')
+    participant: Annotated[Noun, NounKind()] = spec_key(
+        "Who is measured.", Noun("participant", "participants"), label="Unit of observation", text_only=True, basic=True
+    )
+    control: str | None = spec_key(
+        'What the control arm receives: "usual care".', label="Control condition", text_only=True
+    )
+    intervention: str | None = spec_key('What the intervention arm receives: "the IT platform".', text_only=True)
 
 
 class SignificanceTest(Table):
     """The test, and the power wanted of it."""
 
-    alpha: Annotated[float, Number(above=0, below=0.5, fraction=True)] = Field(
-        default=0.05, description="The significance level."
+    alpha: Annotated[float, Number(above=0, below=0.5, fraction=True)] = spec_key(
+        "The significance level.",
+        0.05,
+        label="Significance level",
+        percent=True,
+        also=("sig_level", "sig.level", "significance", "significance_level", "type_1_error"),
     )
-    sides: Annotated[int, count(1, 2)] = Field(
-        default=2, description="A one-sided test looks in the direction of the effect."
+    sides: Annotated[int, count(1, 2)] = spec_key(
+        "A one-sided test looks in the direction of the effect.",
+        2,
+        label="Sides of the test",
+        also=("tails", "sided", "two_tailed", "two_sided", "onesided", "alternative"),
     )
-    power: Annotated[float | None, Number(above=0, below=1, fraction=True)] = Field(
-        default=None, description='The target. With solve = "power", the result is held against it.'
+    power: Annotated[float | None, Number(above=0, below=1, fraction=True)] = spec_key(
+        'The target. With solve = "power", the result is held against it.',
+        label="Target power",
+        percent=True,
+        also=("target_power", "target"),
+        hints={"beta": "power, which is 1 − beta"},
+        basic=True,
     )
-    distribution: Literal["t", "normal"] | None = Field(
-        default=None, description="The quantiles used. The method sets the default."
+    distribution: Literal["t", "normal"] | None = spec_key(
+        "The quantiles used. The method sets the default.", label="Distribution of the test statistic", also=("tdist",)
     )
-    comparisons: Annotated[int, count(1, 1_000_000)] = Field(
-        default=1, description="Bonferroni: alpha is divided by this."
+    comparisons: Annotated[int, count(1, 1_000_000)] = spec_key(
+        "Bonferroni: alpha is divided by this.", 1, also=("bonferroni",), idle_default=True
     )
 
 
 class MarginTest(SignificanceTest):
     """A test that may be of non-inferiority."""
 
-    margin: float | None = Field(
-        default=None,
-        gt=0,
-        description="The non-inferiority margin, on the scale of the difference. Needs `sides = 1` and `alpha`.",
+    margin: Annotated[float | None, POSITIVE] = spec_key(
+        "The non-inferiority margin, on the scale of the difference. Needs `sides = 1` and `alpha`.",
+        label="Non-inferiority margin",
+        also=("non_inferiority", "noninferiority", "ni_margin", "non_inferiority_margin", "nim"),
+        wants_source=True,
     )
 
 
 class Design(Table):
     """Two parallel arms. Numbers are those recruited, before attrition."""
 
-    clusters_per_arm: Annotated[Arms[int] | None, PerArm(count(2))] = Field(
-        default=None, description="Clusters in each arm."
+    clusters_per_arm: Annotated[Arms[int] | None, PerArm(count(2))] = spec_key(
+        "Clusters in each arm.",
+        also=("clusters", "k", "k1", "k2", "nclusters", "n_clusters", "clusters_per_group", "number_of_clusters"),
+        basic=True,
     )
-    allocation_ratio: Annotated[float | str | None, RATIO] = Field(
-        default=None, description=f"{_RATIO_IS}; 1 if absent."
-    )
-    cluster_size: Annotated[Arms[GivenSizes | None] | None, PerArm(ClusterSize(), partial=True)] = Field(
-        default=None, description='Participants in a cluster. With solve = "cluster_size": absent, or { cv }.'
+    allocation_ratio: Annotated[float | str | None, RATIO] = spec_key(f"{_RATIO_IS}; 1 if absent.", **_OF_RATIO)
+    cluster_size: Annotated[Arms[GivenSizes | None] | None, PerArm(ClusterSize(), partial=True)] = spec_key(
+        'Participants in a cluster. With solve = "cluster_size": absent, or { cv }.',
+        label="{participants} per {cluster}",
+        basic=True,
+        **SIZE_NAMES,
     )
 
 
 class Attrition(Table):
-    participants: Annotated[float, FRACTION] = Field(default=0.0, description="The fraction of participants lost.")
-    clusters: Annotated[float, FRACTION] = Field(default=0.0, description="The fraction of clusters lost.")
+    participants: Annotated[float, FRACTION] = spec_key(
+        "The fraction of participants lost.",
+        0.0,
+        label="{participants} lost",
+        percent=True,
+        also=("dropout", "drop_out", "dropout_rate", "loss_to_follow_up", "ltfu", "attrition_rate"),
+    )
+    clusters: Annotated[float, FRACTION] = spec_key(
+        "The fraction of clusters lost.", 0.0, label="{clusters} lost", percent=True, also=("cluster_dropout",)
+    )
 
 
 class Limits(Table):
-    min_clusters_per_arm: Annotated[int, count(2)] = Field(default=2, description="The fewest clusters in either arm.")
-    min_total_clusters: Annotated[int | None, count(2)] = Field(default=None, description="The fewest clusters in all.")
-    max_total_clusters: Annotated[int | None, count(2)] = Field(default=None, description="The most clusters in all.")
-    max_cluster_size: Annotated[int | None, count()] = Field(
-        default=None, description="The largest cluster, or the largest mean where only a mean and spread are known."
+    min_clusters_per_arm: Annotated[int, count(2)] = spec_key(
+        "The fewest clusters in either arm.", 2, label="Fewest {clusters} per arm", idle_default=True
+    )
+    min_total_clusters: Annotated[int | None, count(2)] = spec_key(
+        "The fewest clusters in all.", label="Fewest {clusters} in all", also=("min_clusters",)
+    )
+    max_total_clusters: Annotated[int | None, count(2)] = spec_key(
+        "The most clusters in all.", label="Most {clusters} in all", also=("max_clusters",)
+    )
+    max_cluster_size: Annotated[int | None, count()] = spec_key(
+        "The largest cluster, or the largest mean where only a mean and spread are known.",
+        label="Most {participants} per {cluster}",
     )
 
 
 class Simulation(Table):
-    replicates: Annotated[int, count()] = Field(
-        default=10_000, description="Trials simulated with the effect, and again without."
+    replicates: Annotated[int, count()] = spec_key(
+        "Trials simulated with the effect, and again without.",
+        10_000,
+        label="Number of simulated trials",
+        also=("nsim", "nsims", "n_sim", "reps", "iterations", "simulations"),
     )
-    seed: Annotated[int, count(0, 10**15)] = Field(default=2718, description="The same seed gives the same trials.")
-    analysis: Literal["cluster-t", "mixed", "gee-independence", "gee-exchangeable", "adjusted-chi-square"] | None = (
-        Field(default=None, description="How each trial is analysed. The method sets the default.")
+    seed: Annotated[int, count(0, 10**15)] = spec_key(
+        "The same seed gives the same trials.", 2718, label="Seed of the simulation"
     )
-    sandwich: Literal["none", "kauermann-carroll", "mancl-derouen"] = Field(
-        default="kauermann-carroll", description="The small-sample correction to GEE's sandwich variance."
+    analysis: Annotated[str | None, Name()] = spec_key(
+        "How each trial is analysed. The default is the analysis that the formula assumes.",
+        label="Analysis of the simulated trials",
+        also=("model",),
     )
-    randomisation: Literal["blocked", "simple"] = Field(
-        default="blocked", description="Fix each arm's count (within strata), or toss a coin for each cluster."
+    sandwich: Literal["none", "kauermann-carroll", "mancl-derouen"] = spec_key(
+        "The small-sample correction to GEE's sandwich variance.",
+        "kauermann-carroll",
+        label="Correction to the sandwich variance",
+        words={"kauermann-carroll": "Kauermann–Carroll", "mancl-derouen": "Mancl–DeRouen"},
+    )
+    randomisation: Literal["blocked", "simple"] = spec_key(
+        "Fix each arm's count (within strata), or toss a coin for each cluster.",
+        "blocked",
+        label="Randomisation in the simulated trials",
     )
 
 

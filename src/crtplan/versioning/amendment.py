@@ -12,15 +12,16 @@ from crtplan.methods.summary import by_arm
 from crtplan.planning.loading import load_data
 from crtplan.planning.plan import plan
 from crtplan.reporting.assumptions import sources_for_row, values_of
-from crtplan.reporting.labels import in_words, label, mid_sentence
 from crtplan.reporting.markdown import escape
 from crtplan.reporting.sandbox import render_template
 from crtplan.reporting.spelling import american, strings_in
 from crtplan.reporting.variables import shared_variables
+from crtplan.spec.composites import ArmValues
 from crtplan.spec.dotted import look_up, within
+from crtplan.spec.labels import in_words, label, mid_sentence
 from crtplan.spec.model import Spec
 from crtplan.spec.reading import Origin, parse
-from crtplan.spec.table import written
+from crtplan.spec.table import key_at, written
 from crtplan.statistics.arms import Arms
 from crtplan.versioning.lock import LARGEST_MEGABYTES, SUFFIX, Lock, lock_of, parse_lock
 
@@ -45,7 +46,7 @@ class Side:
     def assumptions(self) -> dict[str, Any]:
         found: dict[str, Any] = {}
         for key, value in values_of(self.spec, self.spec.inputs()):
-            if key in ("outcome.proportion", "outcome.rate"):
+            if (found_key := key_at(type(self.spec), key)) and isinstance(found_key.kind, ArmValues):
                 found |= {f"{key}.{arm}": each for arm, each in value.items()}
             elif not any(within(key, table) for table in _NOT_ASSUMPTIONS):
                 found[key] = value
@@ -77,7 +78,7 @@ def read_side(path: str, registry: Registry) -> Side:
     if len(text) > MEGABYTE:
         raise InvalidInput("the file is over 1 MB, the limit for a spec; is it the right one?", file=name)
     spec = load_data(*parse(text, path), registry)
-    main_only = spec.model_copy(update=dict.fromkeys(("sensitivity", "scenarios", "simulation", "sources")))
+    main_only = spec.replace(dict.fromkeys(("sensitivity", "scenarios", "simulation", "sources")))
     return Side(spec, lock_of(plan(main_only)))
 
 
@@ -98,8 +99,8 @@ def amendment(old: Side, new: Side) -> str:
     changes = [
         Difference(
             label(new.spec if key in after else old.spec, key),
-            old=in_words(key, before[key]) if key in before else None,
-            new=in_words(key, after[key]) if key in after else None,
+            old=in_words(old.spec, key, before[key]) if key in before else None,
+            new=in_words(new.spec, key, after[key]) if key in after else None,
             source=sources_for_row(new.spec, key) if key in after else "",
             old_source=sources_for_row(old.spec, key) if key in before else "",
         )

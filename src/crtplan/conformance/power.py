@@ -1,0 +1,127 @@
+"""Checks that power behaves as power should, and that the solves and the simulation agree with it."""
+
+import math
+from typing import Any
+
+from crtplan.conformance.starter import Checked, errors_as_failures, planned_starter, require, starter_spec
+from crtplan.methods.method import Method
+from crtplan.methods.result import Result
+from crtplan.methods.trial import Trial, assumptions_of
+from crtplan.planning.axes import solved_axis
+from crtplan.planning.plan import plan
+from crtplan.planning.solving import solve
+from crtplan.spec.two_arms import TwoArmSpec
+from crtplan.spec.validation import broken_rules, given_but_unused
+from crtplan.statistics.roots import reaches
+
+_AGREEMENT = 0.05
+_REPLICATES = 2000
+
+
+def _require_rising(result: Result, trials: list[Trial], what: str) -> None:
+    with errors_as_failures(), result._workings.blamed():
+        powers = [result._workings.method.recruited_power(trial) for trial in trials]
+    require(powers[0] < powers[1] < powers[2], f"power does not rise with {what} near the starter's design: {powers}")
+
+
+def check_starter_runs(method: Checked) -> None:
+    result = planned_starter(method)
+    plausible = result.spec.level < result.power < 1
+    require(plausible, f"the starter has a power of {result.power}; make it a plausible trial")
+
+
+def check_power_rises_with_clusters(method: Checked) -> None:
+    result = planned_starter(method)
+    trial = result._workings.trial
+    larger = [trial.with_clusters(k + step * math.ceil(k / 4) for k in trial.clusters) for step in range(3)]
+    _require_rising(result, larger, "clusters")
+
+
+def check_power_rises_with_effect(method: Checked) -> None:
+    result = planned_starter(method)
+    trial, null = result._workings.trial, result.spec.null_hypothesis.null
+    effects = (null + factor * (trial.effect - null) for factor in (0.8, 0.9, 1))
+    trials = [trial.assuming(assumptions_of(result.spec, each, trial.assumed.icc)) for each in effects]
+    _require_rising(result, trials, "the effect")
+
+
+def check_solved_design_reaches_target(method: Checked) -> None:
+    """The starter must solve for something other than power, so that there is a target."""
+    spec = starter_spec(method)
+    require(spec.test.power and spec.solve != "power", "the starter has no target to reach; let it solve for clusters")
+    for target in (spec.test.power or 0.8, 0.6):
+        with errors_as_failures():
+            power = plan(spec.replace({"test.power": target})).power
+        require(reaches(power, target), f"the solved design has a power of {power}, below its target of {target}")
+
+
+def check_every_solve_inverts_power(method: Checked) -> None:
+    """Given the power of the starter's design, each solve finds that design again."""
+    result = planned_starter(method)
+    for name in result.spec.solves:
+        with errors_as_failures(), result._workings.blamed():
+            fault = _fault_of_solve(result._workings.method, result._workings.trial, name)
+        require(not fault, f'solve = "{name}" does not invert power: {fault}')
+
+
+def _fault_of_solve(starter: Method[Any], trial: Trial, name: str) -> str | None:
+    kind = starter.spec.replace({"solve": name}).solve_kind
+    if kind == "power":
+        return None
+    if kind == "cluster_size":  # That solve gives every group one whole size.
+        trial = trial.with_sizes([solved_axis(starter, trial).rounded(trial.sizes[0].mean)] * len(trial.sizes))
+    target = starter.recruited_power(trial) - 1e-9
+    method = _asking(starter, trial, name, target)
+    is_valid = not broken_rules(method.spec)
+    if kind == "design" and not is_valid:
+        return None  # It needs keys that only its own starter could give.
+    try:
+        found = solve(method, trial).trial
+    except (TypeError, AttributeError):
+        if is_valid:
+            raise
+        return None  # The method's own solve reads keys that the kit cannot fill in.
+    if not reaches(power := method.recruited_power(found), target):
+        return f"its design has a power of {power:.4f}, against a target of {target:.4f}"
+    before, after = (_solved_figure(method, each) for each in (trial, found))
+    close = math.isclose(before, after, rel_tol=0.02, abs_tol=len(trial.clusters) if kind == "clusters" else 0)
+    return None if close or kind == "design" else f"it finds {after:g} for the power that {before:g} gives"
+
+
+def _asking(starter: Method[Any], trial: Trial, name: str, target: float) -> Method[Any]:
+    """The method for the same trial and another solve."""
+    spec = starter.spec
+    changes: dict[str, Any] = {"solve": name, "test.power": target}
+    kind = spec.replace(changes).solve_kind
+    if kind != "design":
+        changes["limits"] = None
+    if kind == "effect" and spec.margin is None:
+        changes["outcome.better"] = "lower" if trial.effect < 0 else "higher"
+    if isinstance(spec, TwoArmSpec) and len(trial.clusters) == 2 and kind not in ("clusters", "design"):
+        changes["design.clusters_per_arm"] = dict(zip(("control", "intervention"), trial.clusters, strict=True))
+        changes["design.allocation_ratio"] = None
+    elif isinstance(spec, TwoArmSpec) and kind == "clusters" and spec.solve_kind == "design":
+        changes["design.allocation_ratio"] = trial.clusters[1] / trial.clusters[0]
+    spec = spec.replace(changes)
+    return type(starter)(spec.replace(dict.fromkeys(each.key for each in given_but_unused(spec))))
+
+
+def _solved_figure(method: Method[Any], trial: Trial) -> float:
+    spec = method.spec
+    if spec.solve_kind == "free_count":
+        return trial.free_count(spec.solve)
+    return {"cluster_size": trial.sizes[0].mean, "effect": trial.effect}.get(spec.solve_kind, trial.total_clusters)
+
+
+def check_simulation_agrees_with_formula(method: Checked) -> None:
+    """Within 5 points and 3 standard errors, for a method that can simulate its starter."""
+    spec = starter_spec(method).replace({"simulation": {"replicates": _REPLICATES}})
+    if spec.default_analysis() is None:
+        return
+    with errors_as_failures():
+        result = plan(spec)
+    assert result.simulation
+    simulated = result.simulation.power
+    allowed = _AGREEMENT + 3 * math.sqrt(simulated * (1 - simulated) / _REPLICATES)
+    fault = f"the formula gives a power of {result.power:.1%} and the simulation {simulated:.1%}"
+    require(abs(simulated - result.power) <= allowed, f"{fault}; do they describe the same design?")

@@ -1,0 +1,100 @@
+"""Checks that the justification is complete, and true of this trial."""
+
+import math
+import re
+
+from crtplan.conformance.starter import Checked, errors_as_failures, planned_starter, require
+from crtplan.display import exact, percent, probability, whole
+from crtplan.methods.result import Result
+from crtplan.planning.advice import keys_wanting_a_source
+from crtplan.reporting import render
+from crtplan.reporting.plain_text import plain_text
+from crtplan.reporting.spelling import strings_in
+from crtplan.spec.dotted import overlap
+
+
+def _states(text: str, words: str) -> bool:
+    return re.search(rf"(?<![0-9.,]){re.escape(words)}(?![0-9]|[.,][0-9])", text, re.IGNORECASE) is not None
+
+
+def check_has_a_reference(method: Checked) -> None:
+    references = method.references
+    is_sound = references and not isinstance(references, str) and all(each.strip() for each in references)
+    require(is_sound, "references must be a tuple of citations")
+
+
+def check_text_meets_reporting_list(method: Checked) -> None:
+    result = planned_starter(method)
+    require(method.wording, "there is no wording, so the text cannot say how the trial was sized")
+    with errors_as_failures():
+        render(result)
+        lacking = unreported(result)
+    require(not lacking, f"the paragraphs do not state: {', '.join(lacking)}")
+
+
+def check_counts_add_up(method: Checked) -> None:
+    """The arms add up to the totals, no group of clusters is left out, and the text has each count."""
+    result = planned_starter(method)
+    groups = result._workings.trial.clusters
+    for name in ("clusters", "participants"):
+        counts, by_arm = getattr(result, name), sum(getattr(arm, name) for arm in result.arms)
+        views = None if counts.control is None else counts.control + counts.intervention
+        for found in filter(None, (by_arm, views)):
+            require(
+                math.isclose(found, counts.total), f"the arms have {found:g} {name}, and the total is {counts.total:g}"
+            )
+    total = result.clusters.total
+    require(sum(groups) <= total + 1e-9, f"the groups have {sum(groups):g} clusters, and the total is only {total:g}")
+    with errors_as_failures():
+        text = plain_text(render(result))
+    counts = [*groups, *(arm.clusters for arm in result.arms), *(level.total for level in result.levels)]
+    absent = [whole(each) for each in counts if each % 1 == 0 and not _states(text, whole(each))]
+    require(not absent, f"the text does not give these counts: {', '.join(absent)}")
+    unnamed = [arm.name for arm in result.arms[1:] if len(result.arms) > 2 and not _states(text, arm.name)]
+    require(not unnamed, f"the text does not name these arms: {', '.join(unnamed)}")
+
+
+def check_text_describes_its_outcome(method: Checked) -> None:
+    """The paragraphs use no phrase that belongs to another installed type of outcome."""
+    result = planned_starter(method)
+    spec, own = result.spec, result.spec.outcome_type
+    with errors_as_failures():
+        text = plain_text(render(result, brief=True))
+    for users_words in strings_in([result.inputs.get("trial"), result.inputs.get("sources"), spec.outcome.name]):
+        text = text.replace(users_words.removesuffix("."), "")
+    for other in (each.provided for each in spec._origin.registry.outcome_types()):
+        found = [words for words in other.telltales if words not in own.telltales and _states(text, words)]
+        fault = f"the outcome is {own.name}, but the text speaks of a {other.name} one: {', '.join(found)}"
+        require(not found, f"{fault}; use or write an outcome type of the right kind")
+
+
+def unreported(result: Result) -> list[str]:
+    """What CONSORT's cluster extension, SPIRIT, DELTA2 and ICH E9 ask for, the spec gives, and the paragraphs lack."""
+    text = plain_text(render(result, brief=True))
+    return [item for item, wanted in _reporting_list(result).items() if not all(_states(text, each) for each in wanted)]
+
+
+def _reporting_list(result: Result) -> dict[str, list[str]]:
+    spec, outcome, trial = result.spec, result.spec.outcome, result._workings.trial
+    target, wanting = spec.test.power, keys_wanting_a_source(spec)
+    powers = [] if spec.solve_kind == "effect" else [probability(result.power, target)]
+    sizes = [each.mean for each in trial.sizes[:2]] if len(trial.sizes) < 7 else []
+    sources = (spec.sources or {}).items()
+    return {
+        "the outcome": [outcome.name] if outcome.name else [],
+        **spec.outcome_type.reported(),
+        "the basis of the assumptions": [
+            text.removesuffix(".") for key, text in sources if any(overlap(key, each) for each in wanting)
+        ],
+        "the test": [f"{'one' if spec.test.sides == 1 else 'two'}-sided", percent(spec.test.alpha)],
+        "the power": [*powers, percent(target)] if target else powers,
+        "the allocation": ["randomi"],
+        "the counts": [f"{whole(level.total)} {level.noun.many}" for level in result.levels if level.total > 1],
+        "each arm's clusters": [whole(arm.clusters) for arm in result.arms if arm.clusters % 1 == 0],
+        "the cluster size": [whole(size) for size in sizes if size % 1 == 0 and size > 1],
+        "whether sizes vary": ["var" for each in trial.sizes if each.cv],
+        "the ICC": [exact(icc) for icc in outcome.icc or () if icc],
+        "its uncertainty": [probability(row["power"], target) for row in result.ranges if row["lowest"]],
+        "the allowance for losses": ["loss", *(percent(lost) for _, lost in spec.attrition if lost)],
+        "the software": [f"crtplan {result.provenance['crtplan']}"],
+    }

@@ -1,0 +1,44 @@
+"""What a method tells the author of a spec."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+from crtplan.display import exact, probability
+from crtplan.spec.model import Spec
+
+_FEW_FOR_NORMAL = 40
+_FEW_FOR_ANY_TEST = 8
+_FEW_IN_ONE_ARM = 10
+
+
+@dataclass(frozen=True, slots=True)
+class Advice:
+    """A warning to the author of a spec."""
+
+    code: str
+    message: str
+
+
+def few_clusters(
+    spec: Spec, total: float, arms: Sequence[float], power_with_t: Callable[[], float]
+) -> Iterator[Advice]:
+    """`total` and `arms` count the clusters analysed."""
+    clusters = exact(round(total, 1))
+    if spec.distribution == "normal" and total < _FEW_FOR_NORMAL:
+        yield Advice(
+            "few_clusters",
+            f"With {clusters} clusters, normal quantiles overstate power and the test rejects too often; with "
+            f'test.distribution = "t", power is {probability(power_with_t(), spec.test.power)}.',
+        )
+    elif arms and 0 < min(arms) < min(_FEW_IN_ONE_ARM, max(arms) / 2):  # The larger arm hides this in the total.
+        yield Advice(
+            "few_clusters",
+            f"One arm has only {exact(round(min(arms), 1))} clusters, so its variance is poorly estimated and power "
+            "may be well below this figure; consider limits.min_clusters_per_arm.",
+        )
+    elif total < _FEW_FOR_ANY_TEST:
+        yield Advice(
+            "few_clusters",
+            f"With only {clusters} clusters, randomisation may not balance the arms and the test leans heavily on "
+            "its assumptions; consider limits.min_total_clusters.",
+        )

@@ -1,0 +1,48 @@
+"""The design that is simulated for a method that describes none."""
+
+from crtplan.errors import InvalidInput
+from crtplan.methods.trial import Trial
+from crtplan.simulation.parallel import Block, ParallelDesign
+from crtplan.spec.dotted import leaves
+from crtplan.spec.interface1 import RepeatedOutcome
+from crtplan.spec.model import Spec
+from crtplan.spec.table import steps_along
+from crtplan.spec.two_arms import TwoArmSpec
+from crtplan.spec.vocabulary import MarginTest
+from crtplan.statistics.arms import Arms
+
+_WIDEST = {"outcome": RepeatedOutcome, "test": MarginTest}
+_APPROXIMATION = 1.25  # No formula for two plain arms strays further than this from their design effect.
+
+
+def plain_design(spec: Spec, trial: Trial, analysed: Trial, design_effect: Arms[float] | None) -> ParallelDesign:
+    """Two arms of plain clusters. It is refused where the method's own keys have plainly made the design another."""
+    own_keys = _own_numbers(spec)
+    if len(trial.clusters) != 2 or trial.free_counts or (own_keys and not _is_plain(analysed, design_effect)):
+        beyond = f" with {own_keys[0]}" if own_keys else ""
+        raise InvalidInput(
+            f"the {spec.method} method does not describe how to simulate its trials{beyond}, and two arms of plain "
+            "clusters would be another design; remove the table",
+            key="simulation",
+        )
+    return ParallelDesign([Block(Arms(*trial.clusters), Arms(*trial.sizes))])
+
+
+def is_shared(key: str) -> bool:
+    """Whether the core knows this dotted key, so that it is no plugin's own."""
+    table, _, name = key.partition(".")
+    return bool(steps_along(_WIDEST[table], name) if name and table in _WIDEST else steps_along(TwoArmSpec, key))
+
+
+def _own_numbers(spec: Spec) -> list[str]:
+    own_type = tuple(f"outcome.{name}" for name in spec.outcome_type.keys.model_fields)
+    numbers = (key for key, value in leaves(spec.inputs()) if type(value) in (int, float))
+    return [key for key in numbers if not is_shared(key) and not key.startswith((*own_type, *spec.about_other_keys))]
+
+
+def _is_plain(analysed: Trial, design_effect: Arms[float] | None) -> bool:
+    for arm, stated in zip(analysed.arms, design_effect or (), strict=False):
+        least, most = (1 + (arm.size * spread - 1) * arm.icc for spread in (1, 1 + arm.sizes.cv**2))
+        if not least / _APPROXIMATION < stated < most * _APPROXIMATION:
+            return False
+    return True

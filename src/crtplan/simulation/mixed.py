@@ -1,0 +1,31 @@
+"""The random-intercept model, linear or logistic."""
+
+from crtplan.simulation.analysis import Analysis, Setting
+from crtplan.simulation.linear_mixed import fit_linear_mixed
+from crtplan.simulation.logistic_mixed import fit_logistic_mixed
+from crtplan.simulation.summaries import Clusters, Fit
+from crtplan.statistics.arms import Arms
+from crtplan.statistics.links import BINOMIAL, GAUSSIAN
+
+
+class Mixed(Analysis):
+    name = "mixed"
+    always_t = False
+    reads_within = True
+
+    def __init__(self, setting: Setting):
+        super().__init__(setting)
+        self._logistic = setting.family is BINOMIAL
+        if self._logistic:
+            self.phrase, self.slowness = "a logistic mixed model", 4.0
+            fitted_by = "maximum likelihood with the Laplace approximation"
+        else:
+            self.phrase, fitted_by = "a linear mixed model", "restricted maximum likelihood"
+        self.details = f"The model had a random intercept for each {{cluster}}, fitted by {fitted_by}."
+
+    @classmethod
+    def suits(cls, setting: Setting) -> bool:
+        return setting.family is GAUSSIAN or (setting.family is BINOMIAL and setting.scale is None)
+
+    def fit(self, data: Arms[Clusters]) -> Fit:
+        return fit_logistic_mixed(data) if self._logistic else fit_linear_mixed(data)

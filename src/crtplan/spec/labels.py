@@ -1,0 +1,78 @@
+"""A spec's keys and values in a reader's words."""
+
+import json
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from crtplan.display import capitalised, exact, percent
+from crtplan.spec.model import Spec
+from crtplan.spec.table import Key, about_of, key_at, steps_along
+
+_PARTS = {"cv": "CV", "sd": "SD", "min": "smallest", "max": "largest"}
+_LONGEST_LIST = 600
+
+
+def with_nouns(text: str, nouns: Mapping[str, str]) -> str:
+    """`{clusters} lost` as `schools lost`."""
+    return re.sub(r"\{(\w+)\}", lambda found: nouns.get(found[1], found[1]), text)
+
+
+def label_in(key: Key | None, path: str, nouns: Mapping[str, str]) -> str:
+    """A key with no label has its name in words, with the trial's own nouns."""
+    words = path.rpartition(".")[2].split("_")
+    unlabelled = " ".join(nouns.get(word, word) if word.endswith("s") else word for word in words)
+    return capitalised(with_nouns(key.about.label, nouns) if key and key.about.label else unlabelled)
+
+
+def label(spec: Spec, key: str) -> str:
+    """`outcome.icc.control` is `ICC (control)`, and `design.strata.0.share` is `Stratum 1 (share)`."""
+    parts, steps = key.split("."), steps_along(type(spec), key) or ()
+    depth = 1
+    while depth < len(parts) and not parts[depth].isdecimal() and (not steps or isinstance(steps[depth], Key)):
+        depth += 1
+    path = ".".join(parts[:depth])
+    text = label_in(key_at(type(spec), path), path, spec.nouns())
+    text += "".join(f" {int(part) + 1}" for part in parts[depth:] if part.isdecimal())
+    inside = [_part(part) for part in parts[depth:] if not part.isdecimal()]
+    return f"{text} ({', '.join(inside)})" if inside else text
+
+
+def _part(name: str) -> str:
+    return _PARTS.get(name, name.replace("_", " "))
+
+
+def in_words(spec: Spec, key: str, value: Any) -> str:
+    about = about_of(type(spec), key)
+    if isinstance(value, str | int | float) and value in about.words:
+        return with_nouns(about.words[value], spec.nouns())
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, dict):
+        items = [f"{_part(name)} {in_words(spec, f'{key}.{name}', item)}" for name, item in value.items()]
+        return ("; " if any(isinstance(item, dict) for item in value.values()) else ", ").join(items)
+    if isinstance(value, list) and about.range_of:
+        return " to ".join(map(setting, value))
+    if isinstance(value, list) and len(setting(value)) > _LONGEST_LIST:
+        return f"{len(value):,} values, as listed in the specification"
+    if isinstance(value, int | float):
+        return percent(value) if about.percent and not key.endswith("ratio") else exact(value)
+    return str(value).replace("_", " ") if key == "solve" else setting(value)
+
+
+def setting(value: Any) -> str:
+    """A spec's value in few words."""
+    if isinstance(value, bool) or value is None:
+        return json.dumps(value)
+    if isinstance(value, int | float):
+        return exact(value)
+    if isinstance(value, Mapping):
+        return ", ".join(f"{name} {setting(item)}" for name, item in value.items())
+    if isinstance(value, list | tuple):
+        items = [setting(item) for item in value]
+        return ("; " if any("," in item for item in items) else ", ").join(items)
+    return str(value)
+
+
+def mid_sentence(name: str) -> str:
+    return name if name[1:2].isupper() else name[:1].lower() + name[1:]

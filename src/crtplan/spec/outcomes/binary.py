@@ -1,0 +1,87 @@
+"""An event that each participant has or has not."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+from crtplan.display import percent, significant
+from crtplan.errors import InvalidInput, Problem
+from crtplan.simulation.outcomes import BetaBinomial, Distribution
+from crtplan.spec.about import spec_key
+from crtplan.spec.composites import ArmValues
+from crtplan.spec.hypothesis import Assumptions
+from crtplan.spec.kinds import POSITIVE, Number
+from crtplan.spec.outcomes.positive import PositiveMean
+from crtplan.spec.table import Table
+from crtplan.statistics.arms import Arms
+from crtplan.statistics.links import BINOMIAL
+
+_PROPORTIONS = ArmValues(Number(above=0, below=1, fraction=True), ("risk_ratio", "odds_ratio"))
+_INSTEAD = "Instead of the intervention's proportion."
+_OTHER_NAMES = ("p", "p0", "p1", "p2", "pi0", "pi1", "prevalence", "risk", "proportions", "control_proportion")
+
+
+class BinaryKeys(Table):
+    proportion: Annotated[Arms[float | None] | None, _PROPORTIONS] = spec_key(
+        "The proportion with the outcome in each arm.",
+        percent=True,
+        hints=dict.fromkeys(_OTHER_NAMES, "proportion = { control = …, intervention = … }"),
+        wants_source=True,
+        basic=True,
+    )
+    risk_ratio: Annotated[float | None, POSITIVE] = spec_key(_INSTEAD, also=("rr", "relative_risk"), wants_source=True)
+    odds_ratio: Annotated[float | None, POSITIVE] = spec_key(_INSTEAD, also=("or",), wants_source=True)
+
+
+class Binary(PositiveMean[BinaryKeys]):
+    name = "binary"
+    summary = "An event that each participant has or has not"
+    also = ("proportion", "proportions", "dichotomous", "binomial", "logistic", "risk", "prevalence")
+    keys = BinaryKeys
+    effect_keys = ("proportion.intervention", "risk_ratio", "odds_ratio")
+    wording = Path(__file__).with_suffix(".md.j2")
+    family = BINOMIAL
+    telltales = ("in the proportion from", "two proportions", "on the proportion scale")
+
+    def control(self) -> float:
+        return (self.outcome.proportion and self.outcome.proportion.control) or 0.0
+
+    def effect(self) -> float | None:
+        outcome, control = self.outcome, self.control()
+        if outcome.proportion and outcome.proportion.intervention is not None:
+            return outcome.proportion.intervention - control
+        if outcome.risk_ratio:
+            return control * (outcome.risk_ratio - 1)
+        if outcome.odds_ratio:
+            return control * (1 - control) * (outcome.odds_ratio - 1) / (1 + control * (outcome.odds_ratio - 1))
+        return None
+
+    def unit_variance(self, mean: float) -> float:
+        return mean * (1 - mean)
+
+    def effect_limits(self) -> tuple[float, float]:
+        return -self.control(), 1 - self.control()
+
+    def distributions(self, assumed: Assumptions) -> Arms[Distribution]:
+        return Arms(*map(BetaBinomial, assumed.means, assumed.icc))
+
+    def distribution_with_cv(self, mean: float, cv: float) -> Distribution:
+        icc = cv * cv * mean / (1 - mean)
+        if icc >= 1:
+            raise InvalidInput(f"no distribution of proportions has a mean of {significant(mean)} and a CV of {cv:g}")
+        return BetaBinomial(mean, icc)
+
+    def variables(self, assumed: Assumptions, shown: str, *, solved: bool) -> dict[str, Any]:
+        outcome, treated = self.outcome, self.treated_as_shown(assumed, shown, solved=solved)
+        arms = Arms(percent(self.control()), percent(treated, 4 if outcome.odds_ratio else 12))
+        name = "odds ratio" if outcome.odds_ratio else "risk ratio"
+        ratio = self.ratio_as_shown(outcome.odds_ratio or outcome.risk_ratio, treated)
+        return {"effect": {"difference": shown, "arms": arms, "ratio": f"{name} {ratio}"}}
+
+    def reported(self) -> Mapping[str, list[str]]:
+        return {"each arm's value": [percent(value) for value in self.outcome.proportion or () if value]}
+
+    def problems(self) -> Iterator[Problem]:
+        if self.outcome.proportion is None:
+            needs = "a binary outcome needs proportion = { control = …, intervention = … }"
+            yield Problem("outcome.proportion", f'missing; {needs}, or with solve = "effect" the control\'s alone')

@@ -1,0 +1,119 @@
+"""A measurement."""
+
+import math
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+from crtplan.display import exact
+from crtplan.errors import Problem
+from crtplan.simulation.outcomes import Distribution, Normal
+from crtplan.spec.about import spec_key
+from crtplan.spec.composites import PerArm, Range, corners
+from crtplan.spec.hypothesis import Assumptions
+from crtplan.spec.kinds import POSITIVE
+from crtplan.spec.outcomes.base import MeanOutcome
+from crtplan.spec.table import Table
+from crtplan.statistics.arms import Arms
+from crtplan.statistics.links import GAUSSIAN
+
+_PLAIN_PLURALS = ("points", "days", "minutes", "hours", "weeks", "months", "years", "degrees", "units")
+_SOLVE_FOR_IT = 'difference, or solve = "effect" to find it'
+
+
+class UnitKey(Table):
+    unit: str | None = spec_key(
+        'The unit of a continuous outcome, or what is counted: "falls".', also=("units",), text_only=True
+    )
+
+
+class ContinuousKeys(UnitKey):
+    difference: float | None = spec_key(
+        "The difference in means, intervention minus control.",
+        label="Difference in means",
+        also=("delta", "diff", "effect", "mean_difference", "mcid", "theta", "mu1", "mu2", "m2", "intervention_mean"),
+        hints=dict.fromkeys(("mdes", "mde", "mdd", "detectable_difference"), _SOLVE_FOR_IT),
+        wants_source=True,
+        basic=True,
+    )
+    control_mean: float | None = spec_key(
+        "The mean under control, for the text.",
+        label="Mean under control",
+        also=("mu0", "m1", "mean"),
+        asked_for="the control arm's mean",
+        text_only=True,
+    )
+    sd: Annotated[Arms[float] | None, PerArm(POSITIVE)] = spec_key(
+        "The total standard deviation, between and within clusters together.",
+        label="Standard deviation",
+        also=("sigma", "stdev", "std", "standard_deviation", "sd1", "sd2"),
+        hints=dict.fromkeys(("variance", "vart", "sigma2", "sigma_sq"), "sd, the square root of the total variance"),
+        wants_source=True,
+        basic=True,
+    )
+    sd_range: Annotated[Arms[tuple[float, float]] | None, PerArm(Range(POSITIVE))] = spec_key(
+        "The plausible standard deviations. Without `sd`, the design is made for the highest.",
+        label="Range of the standard deviation",
+        range_of="sd",
+    )
+
+
+def _squared(sd: Arms[float]) -> Arms[float]:
+    return Arms(sd.control**2, sd.intervention**2)
+
+
+class Continuous(MeanOutcome[ContinuousKeys]):
+    """Its means are measured from the control arm's."""
+
+    name = "continuous"
+    summary = "A measurement, compared by the difference in means"
+    also = ("normal", "gaussian", "numeric", "mean", "means", "score")
+    keys = ContinuousKeys
+    effect_keys = ("difference",)
+    wording = Path(__file__).with_suffix(".md.j2")
+    family = GAUSSIAN
+    telltales = ("difference in means", "two means")
+
+    def sd(self) -> Arms[float]:
+        if ranges := self.outcome.sd_range:
+            return self.outcome.sd or Arms(ranges.control[1], ranges.intervention[1])
+        return self.outcome.sd or Arms(1.0, 1.0)
+
+    def effect(self) -> float | None:
+        return self.outcome.difference
+
+    def variances(self, effect: float, shares: Arms[float]) -> Arms[float]:
+        return _squared(self.sd())
+
+    def spreads(self) -> list[tuple[dict[str, Arms[float]], Arms[float] | None]]:
+        if self.outcome.sd_range is None:
+            return [({"sd": self.sd()}, None)]
+        return [({"sd": sd}, _squared(sd)) for sd in corners(self.outcome.sd_range)]
+
+    def distributions(self, assumed: Assumptions) -> Arms[Distribution]:
+        return Arms(*map(Normal, assumed.means, assumed.variances, assumed.icc))
+
+    def variables(self, assumed: Assumptions, shown: str, *, solved: bool) -> dict[str, Any]:
+        standardised = abs(assumed.effect) / math.sqrt(sum(assumed.variances) / 2)
+        difference = shown if self.outcome.difference is None else exact(assumed.effect)
+        return {"effect": {"difference": difference, "standardised": standardised}, "sd": self.sd()}
+
+    def amount(self, value: float | str) -> str:
+        figure, unit = super().amount(value), self.outcome.unit
+        if unit is None:
+            return figure
+        if figure.lstrip("−") == "1" and unit in _PLAIN_PLURALS:
+            unit = unit.removesuffix("s")
+        return figure + unit if unit in ("%", "°") else f"{figure} {unit}"
+
+    def reported(self) -> Mapping[str, list[str]]:
+        outcome = self.outcome
+        return {
+            "each arm's value": [exact(outcome.control_mean)] if outcome.control_mean else [],
+            "the difference": [exact(outcome.difference)] if outcome.difference else [],
+            "the standard deviation": [exact(sd) for sd in outcome.sd or ()],
+        }
+
+    def problems(self) -> Iterator[Problem]:
+        if self.outcome.sd is None and self.outcome.sd_range is None:
+            yield Problem("outcome.sd", "missing; a continuous outcome needs sd or sd_range")
