@@ -2,25 +2,26 @@
 
 import io
 import itertools
+import math
 import textwrap
 import warnings
-from functools import cache
 from typing import Any
 
-from crtplan.methods.figures import Figure
+from crtplan.methods.figures import Figure, Line
+from crtplan.reporting import cells
 from crtplan.reporting.extras import library
+from crtplan.reporting.fonts import fonts_for, legible
 
 WIDTH_INCHES = 5.6
 _HEIGHT_INCHES = 2.65  # Three figures then fit a page.
 
 _DASHES = ("-", (0, (5, 2)), (0, (1, 1.2)), (0, (6, 2, 1, 2)))
 _GREYS = ("0", "0.5")
-_CELL_SHADES = ("0.85", "0.3", "1", "0.6")
-_BASE_FONT = "DejaVu Sans"
 _STYLE = {
     "font.size": 9,
     "text.parse_math": False,
     "svg.hashsalt": "crtplan",
+    "hatch.linewidth": 0.6,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.formatter.useoffset": False,
@@ -32,29 +33,35 @@ def draw(figure: Figure, kind: str) -> bytes:
     style = _STYLE | {"font.family": fonts_for(figure)[0]}
     with library("matplotlib.style").context(["default", style]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")  # The caller reports these.
-        canvas = library("matplotlib.figure").Figure(figsize=(WIDTH_INCHES, _HEIGHT_INCHES), layout="constrained")
-        axes = canvas.add_subplot()
-        legend = _draw_grid(axes, figure) if figure.grid else _draw_lines(axes, figure)
-        axes.set_xlabel(_wrapped(figure.x_label, 75))
-        axes.set_ylabel(_wrapped(figure.y_label, 36))
-        if legend:
-            labels = [_wrapped(label, 40) for _, label in legend]
-            columns = max(
-                1, min(len(labels), 84 // (max(len(line) for label in labels for line in label.split("\n")) + 6))
-            )
-            canvas.set_figheight(_HEIGHT_INCHES + 0.18 * ((len(labels) - 1) // columns))
-            canvas.legend(
-                [handle for handle, _ in legend],
-                labels,
-                loc="outside lower center",
-                ncols=columns,
-                frameon=False,
-                handlelength=2.6,
-            )
         image = io.BytesIO()
         metadata = {"Date": None, "Creator": None, "Description": figure.alt} if kind == "svg" else {"Software": None}
-        canvas.savefig(image, format=kind, dpi=220, metadata=metadata)
+        laid_out(legible(figure)).savefig(image, format=kind, dpi=220, metadata=metadata)
     return image.getvalue()
+
+
+def laid_out(figure: Figure) -> Any:
+    """The figure as matplotlib's."""
+    has_cells = bool(figure.grid or figure.heat)
+    height = cells.height_inches(figure) if has_cells else _HEIGHT_INCHES
+    canvas = library("matplotlib.figure").Figure(figsize=(WIDTH_INCHES, height), layout="constrained")
+    axes = canvas.add_subplot()
+    legend = cells.shade(axes, figure) if has_cells else _draw_lines(axes, figure)
+    axes.set_xlabel(_wrapped(figure.x_label, 75))
+    axes.set_ylabel(_wrapped(figure.y_label, int(13.6 * height)))
+    if legend:
+        _add_legend(canvas, legend)
+    if figure.cell_text:
+        cells.add_text(axes, figure)  # Last, since the size of a cell is known only now.
+    return canvas
+
+
+def _add_legend(canvas: Any, legend: list[tuple[Any, str]]) -> None:
+    labels = [_wrapped(label, 40) for _, label in legend]
+    widest = max(len(line) for label in labels for line in label.split("\n"))
+    columns = max(1, min(len(labels), 84 // (widest + 6)))
+    canvas.set_figheight(canvas.get_figheight() + 0.18 * ((len(labels) - 1) // columns))
+    handles = [handle for handle, _ in legend]
+    canvas.legend(handles, labels, loc="outside lower center", ncols=columns, frameon=False, handlelength=2.6)
 
 
 def _wrapped(text: str, width: int) -> str:
@@ -65,7 +72,10 @@ def _draw_lines(axes: Any, figure: Figure) -> list[tuple[Any, str]]:
     ticker, legend = library("matplotlib.ticker"), []
     for line, (grey, dashes) in zip(figure.lines, itertools.cycle(itertools.product(_GREYS, _DASHES))):
         (handle,) = axes.plot(line.x, line.y, color=grey, linestyle=dashes, linewidth=1.4)
-        legend += [(handle, line.label)] * (len(figure.lines) > 1)
+        if len(figure.lines) > 1 or figure.density:
+            legend.append((handle, line.label))
+    if figure.density:
+        legend.append((_draw_density(axes, figure.density), figure.density.label))
     level_dashes = itertools.cycle(_DASHES[1:])
     for mark in figure.marks:
         if mark.x is None:
@@ -98,57 +108,10 @@ def _draw_lines(axes: Any, figure: Figure) -> list[tuple[Any, str]]:
     return legend
 
 
-def _draw_grid(axes: Any, figure: Figure) -> list[tuple[Any, str]]:
-    shades = list(itertools.islice(itertools.cycle(_CELL_SHADES), len(figure.legend)))
-    rows, columns = len(figure.grid), len(figure.grid[0])
-    colours = library("matplotlib.colors").ListedColormap(shades)
-    edges = [[at + 0.5 for at in range(length + 1)] for length in (columns, rows)]
-    small = max(rows, columns) <= 40
-    axes.pcolormesh(
-        *edges,
-        figure.grid,
-        cmap=colours,
-        vmin=-0.5,
-        vmax=len(shades) - 0.5,
-        edgecolors="0" if small else "none",
-        linewidth=0.4,
-        rasterized=not small,
+def _draw_density(axes: Any, density: Line) -> Any:
+    """Its heights are shares of the plot's, so they leave the y axis alone."""
+    peak = max((height for height in density.y if math.isfinite(height)), default=0) or 1
+    heights = [min(0.6 * height / peak, 1) for height in density.y]
+    return axes.fill_between(
+        density.x, heights, transform=axes.get_xaxis_transform(), facecolor="0.86", edgecolor="0.65", linewidth=0.6
     )
-    axes.invert_yaxis()
-    for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_locator(
-            library("matplotlib.ticker").MaxNLocator(14, integer=True, steps=(1, 2, 5, 10), min_n_ticks=1)
-        )
-    patch = library("matplotlib.patches").Patch
-    return [
-        (patch(facecolor=shade, edgecolor="0", linewidth=0.4), label)
-        for shade, label in zip(shades, figure.legend, strict=True)
-    ]
-
-
-def fonts_for(figure: Figure) -> tuple[list[str], set[str]]:
-    """The font families that cover a figure's labels, and the characters that none has."""
-    labels = [
-        figure.x_label,
-        figure.y_label,
-        *figure.legend,
-        *(line.label for line in figure.lines),
-        *(mark.label for mark in figure.marks),
-    ]
-    found = {each: _font_with(each) for each in set("".join(labels)) if not (each.isascii() or each.isspace())}
-    return [_BASE_FONT, *sorted({font for font in found.values() if font} - {_BASE_FONT})], {
-        each for each in found if not found[each]
-    }
-
-
-@cache
-def _font_with(character: str) -> str | None:
-    fonts = library("matplotlib.font_manager")
-    upright = (font for font in fonts.fontManager.ttflist if font.style == "normal" and "Last Resort" not in font.name)
-    for font in sorted(upright, key=lambda font: (font.name != _BASE_FONT, font.weight != 400, font.name, font.fname)):
-        try:
-            if fonts.get_font(font.fname).get_char_index(ord(character)):
-                return str(font.name)
-        except (OSError, RuntimeError):
-            continue
-    return None

@@ -1,6 +1,6 @@
 """Writing text and figures to a file, in the format that its extension names."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,7 +11,8 @@ from crtplan.methods.figures import Figure
 from crtplan.methods.result import Result
 from crtplan.reporting.curves import figures
 from crtplan.reporting.documents import Document
-from crtplan.reporting.drawing import draw, fonts_for
+from crtplan.reporting.drawing import draw
+from crtplan.reporting.fonts import font_warnings, fonts_for
 from crtplan.reporting.justification import justification, spelt
 from crtplan.reporting.plain_text import plain_text
 from crtplan.spec.model import Spec
@@ -60,13 +61,13 @@ def write_markdown(markdown: str, path: Path, spec: Spec, drawn: Sequence[Figure
     except OSError as error:
         raise InvalidInput(f"cannot be written: {error.strerror or error}".lower(), file=str(path)) from error
     write_atomically(path, content)
-    return _font_warnings(absent.union(*(fonts_for(figure)[1] for figure in drawn)))
+    return font_warnings(absent.union(*(fonts_for(figure)[1] for figure in drawn)))
 
 
 def write_figure(result: Result, figure: Figure, path: Path) -> list[str]:
     suffix = check_destination(path, IMAGES, result.spec)
     write_atomically(path, draw(_respelt(figure, result), suffix[1:]))
-    return _font_warnings(fonts_for(figure)[1])
+    return font_warnings(fonts_for(figure)[1])
 
 
 def _write_images(folder: Path, images: dict[str, bytes]) -> None:
@@ -78,14 +79,3 @@ def _write_images(folder: Path, images: dict[str, bytes]) -> None:
 
 def _respelt(figure: Figure, result: Result) -> Figure:
     return replace(figure, x_label=spelt(figure.x_label, result), y_label=spelt(figure.y_label, result))
-
-
-def _font_warnings(characters: Iterable[str]) -> list[str]:
-    listed = [f"{each} (U+{ord(each):04X})" for each in sorted(characters)]
-    if not listed:
-        return []
-    more = f" and {len(listed) - 8} more" * (len(listed) > 8)
-    return [
-        f"No installed font has {', '.join(listed[:8])}{more}; a box shows instead. Install a font that has, "
-        "such as Noto."
-    ]
