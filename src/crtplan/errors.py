@@ -1,8 +1,17 @@
 """The errors that reach a user, each with its cause and its place."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
+
+# Every control but the tab and the new line, the other line separators, and what overrides the direction of text.
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+
+
+def printable(text: str) -> str:
+    """Text that cannot command a terminal. A control is written as JSON and TOML write it, so they keep its value."""
+    return _CONTROL.sub(lambda found: f"\\u{ord(found[0]):04x}", text)
 
 
 @dataclass(frozen=True)
@@ -32,18 +41,19 @@ class CrtplanError(Exception):
         return error
 
     def __str__(self) -> str:
-        return "\n".join(self.lines())
+        return printable("\n".join(self.lines()))
 
     def lines(self) -> list[str]:
         return [self._describe(problem) for problem in self.problems]
 
     def _describe(self, problem: Problem) -> str:
         place = ":".join(str(part) for part in (self.file, problem.line) if part)
-        return ": ".join(part for part in (place, problem.path, problem.message) if part)
+        names = [name.replace("\n", "\\n") for name in (place, problem.path) if name]
+        return ": ".join(part for part in (*names, problem.message) if part)
 
     def to_dict(self) -> dict[str, Any]:
         problems = [{"path": each.path, "line": each.line, "message": each.message} for each in self.problems]
-        return {"kind": self.kind, "message": str(self), "problems": problems}
+        return {"kind": self.kind, "message": "\n".join(self.lines()), "problems": problems}
 
 
 class InvalidInput(CrtplanError):

@@ -7,6 +7,10 @@
 #show figure.caption: it => block(width: 100%, sticky: true, align(left, it.body))
 #show figure.where(kind: table): set figure.caption(position: top)
 #show figure.where(kind: table): set block(breakable: true)
+// A table of up to two thirds of a page stays whole, with its caption. A longer one breaks, and repeats its header.
+#show figure.where(kind: table): it => layout(page => {
+  block(breakable: measure(it, width: page.width).height > page.height * 2 / 3, it)
+})
 #show table: set text(size: 9.5pt)
 #show table.cell.where(y: 0): strong
 #set table(inset: (x: 3pt, y: 4pt), stroke: (_, y) => (top: if y < 2 { 0.6pt } else { 0.3pt + luma(210) }, bottom: 0.6pt))

@@ -61,7 +61,7 @@ def test_an_example_renders_in_every_format(folder, name):
             "Calculation",
         ):
             assert squeezed(words) in text, extension
-        assert ("Figure2." in text) == (extension not in ("md", "txt"))
+        assert ("Figure2." in text) == (extension != "txt")
 
 
 @pytest.mark.filterwarnings("ignore:No installed font")

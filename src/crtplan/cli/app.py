@@ -1,9 +1,12 @@
 """The `crtplan` command, and the one place where errors become exit statuses."""
 
+import glob
 import importlib
+import io
 import os
 import sys
 from contextlib import suppress
+from itertools import pairwise
 
 import click
 
@@ -24,6 +27,33 @@ class _Commands(click.Group):
             return None
         command: click.Command = importlib.import_module(f"crtplan.cli.{cmd_name}").command
         return command if any(each.name == "debug" for each in command.params) else debug_option(command)
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        name, command, arguments = super().resolve_command(ctx, args)
+        if command and sys.platform == "win32":  # Its shells leave wildcards to the program.
+            arguments = _with_wildcards_expanded(command, arguments)
+        return name, command, arguments
+
+
+def _with_wildcards_expanded(command: click.Command, arguments: list[str]) -> list[str]:
+    """An option's value is left alone: it names a column, or a file to write."""
+    options = [each for each in command.params if isinstance(each, click.Option) and not each.is_flag]
+    takes_value = {name for option in options for name in option.opts}
+    expanded = []
+    for before, argument in pairwise(["", *arguments]):
+        expanded += [argument] if before in takes_value or argument.startswith("-") else _matches(argument)
+    return expanded
+
+
+def _matches(pattern: str) -> list[str]:
+    if os.path.lexists(pattern):
+        return [pattern]
+    for reading in (pattern.replace("[", "[[]"), pattern):  # A bracket is more often part of a name than a wildcard.
+        if found := glob.glob(reading, recursive=True):  # noqa: PTH207 (a Path takes no absolute pattern)
+            return sorted(found)
+    return [pattern]
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -53,7 +83,9 @@ def run_app(arguments: list[str]) -> int:
     except click.exceptions.Exit as leaving:
         return leaving.exit_code
     except click.ClickException as error:
-        error.show()
+        usage = io.StringIO()
+        error.show(usage)
+        complain(usage.getvalue().rstrip("\n"))
         return error.exit_code
     except MemoryError:
         complain("error: there is not enough memory; reduce the size of the problem")

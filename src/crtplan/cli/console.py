@@ -1,4 +1,4 @@
-"""Writing to the terminal or a pipe, in any encoding."""
+"""Writing to the terminal or a pipe, in any encoding. No control character of a user's gets through."""
 
 import codecs
 import io
@@ -12,7 +12,7 @@ from typing import Any
 
 import click
 
-from crtplan.errors import CrtplanError
+from crtplan.errors import CrtplanError, printable
 
 _PLAIN = {"−": "-", "–": "-", "…": "...", "×": "x", "√": "sqrt", "²": "^2", "“": '"', "”": '"', "’": "'"}
 _QUIET_SECONDS = 1.0
@@ -47,18 +47,30 @@ def prepare_streams() -> None:
 def say(text: str, end: str = "\n") -> None:
     if sys.stdout is None:
         raise BrokenPipeError
-    sys.stdout.write(text + end)
+    sys.stdout.write(printable(text + end))
     sys.stdout.flush()
 
 
 def complain(text: str) -> None:
+    _write_error(printable(text))
+
+
+def remind(text: str) -> None:
+    _write_error(_styled(f"note: {printable(text)}", dim=True))
+
+
+def _labelled(label: str, colour: str, text: str) -> None:
+    _write_error(f"{_styled(label, fg=colour, bold=True)} {printable(text)}")
+
+
+def _write_error(line: str) -> None:
     if sys.stderr is not None:
         with suppress(OSError):
-            print(text, file=sys.stderr, flush=True)
+            print(line, file=sys.stderr, flush=True)
 
 
-def _labelled(label: str, colour: str) -> str:
-    return click.style(label, fg=colour, bold=True) if _is_terminal() and sys.platform != "win32" else label
+def _styled(text: str, **style: Any) -> str:
+    return click.style(text, **style) if _is_terminal() and sys.platform != "win32" else text
 
 
 def _is_terminal() -> bool:
@@ -67,7 +79,7 @@ def _is_terminal() -> bool:
 
 def warn(messages: Iterable[str], place: str = "") -> None:
     for message in messages:
-        complain(f"{_labelled('warning:', 'yellow')} {place and place + ': '}{message}")
+        _labelled("warning:", "yellow", f"{place}: {message}" if place else message)
 
 
 def show_traceback(error: BaseException) -> None:
@@ -78,7 +90,7 @@ def show_traceback(error: BaseException) -> None:
 def report_error(error: CrtplanError) -> int:
     show_traceback(error)
     for line in error.lines():
-        complain(f"{_labelled('error:', 'red')} {line}")
+        _labelled("error:", "red", line)
     return error.exit_status
 
 
@@ -111,9 +123,9 @@ def progress_bar() -> Iterator[Callable[[str, int, int], None] | None]:
             from rich.progress import Progress
 
             bar = stack.enter_context(Progress(console=Console(stderr=True), transient=True, redirect_stdout=False))
-            bar.add_task(task)
+            bar.add_task("")
         if bar is not None:
-            bar.update(bar.task_ids[0], description=task, completed=done, total=total)
+            bar.update(bar.task_ids[0], description=printable(task), completed=done, total=total)
 
     with ExitStack() as stack:
         yield update if _is_terminal() else None

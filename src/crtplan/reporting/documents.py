@@ -3,138 +3,105 @@
 import base64
 import hashlib
 import html
-import io
 import json
 import re
 import tempfile
-import unicodedata
-import zipfile
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 from crtplan.errors import InvalidInput
-from crtplan.files import shipped
-from crtplan.methods.figures import Figure
-from crtplan.reporting import pandoc
-from crtplan.reporting.drawing import draw
-from crtplan.reporting.extras import library
+from crtplan.reporting import pandoc, word
+from crtplan.reporting.extras import library, style_file
+from crtplan.reporting.fonts import with_codes
+from crtplan.reporting.markdown import with_image_paths, without_marks
 
 FIGURE_FOLDER = "crtplan-figures"
+IMAGE_KINDS = {".md": "png", ".html": "svg", ".docx": "png", ".pdf": "svg", ".tex": "png"}
 
-_PAGES = {
-    "en-GB": ("a4", 11906, 16838),
-    "en-US": ("us-letter", 12240, 15840),
-}  # Word measures in twentieths of a point.
-
-
-def _style(name: str) -> str:
-    return (shipped("templates") / "styles" / name).read_text(encoding="utf-8")
+_IN_NO_FONT = "\U0010fffd"
 
 
 @dataclass(frozen=True)
 class Document:
+    """`images` are by their names in the Markdown, and of the kind that `IMAGE_KINDS` gives for the format."""
+
     markdown: str
-    figures: Mapping[str, Figure]
+    images: Mapping[str, bytes]
     title: str
     language: str
 
-    def _embedding(self, kind: str, media_type: str) -> pandoc.Node:
-        encoded = {name: base64.b64encode(draw(figure, kind)).decode() for name, figure in self.figures.items()}
-        return pandoc.read(self.markdown, {name: f"data:{media_type};base64,{data}" for name, data in encoded.items()})
+    def _embedded(self, media_type: str) -> dict[str, str]:
+        return {
+            name: f"data:{media_type};base64,{base64.b64encode(image).decode()}" for name, image in self.images.items()
+        }
+
+    def paths_beside(self) -> dict[str, str]:
+        """For Markdown and LaTeX. An image is named by its content, so it never takes the place of another."""
+        return {
+            name: f"{FIGURE_FOLDER}/{hashlib.sha256(image).hexdigest()[:16]}.png" for name, image in self.images.items()
+        }
+
+    def md(self) -> bytes:
+        return with_image_paths(without_marks(self.markdown), self.paths_beside()).encode()
 
     def html(self) -> bytes:
         def scrolling(node: pandoc.Node) -> pandoc.Node:
-            return {"t": "Div", "c": [["", ["scrolls"], []], [node]]} if node["t"] == "Table" else node
+            if node["t"] != "Table":
+                return node
+            classes = ["scrolls", "small"] if pandoc.is_small(node) else ["scrolls"]
+            return {"t": "Div", "c": [["", classes, []], [node]]}
 
-        body = pandoc.write(
-            pandoc.transformed(self._embedding("svg", "image/svg+xml"), scrolling), "html5", "--mathml"
-        ).decode()
+        body = pandoc.html(pandoc.transformed(pandoc.read(self.markdown, self._embedded("image/svg+xml")), scrolling))
         head = (
-            '<meta charset="utf-8">\n<meta name="viewport" content="width=device-width, '
-            f'initial-scale=1">\n<title>{html.escape(self.title)}</title>'
+            '<meta charset="utf-8">\n<meta name="viewport" content="width=device-width, initial-scale=1">\n'
+            f"<title>{html.escape(self.title)}</title>\n<style>\n{style_file('page.css')}</style>"
         )
-        page = (
-            "<!DOCTYPE html>\n<html "
-            f'lang="{self.language}">\n<head>\n{head}\n<style>\n{_style("page.css")}</style>\n</head>'
-        )
-        return f"{page}\n<body>\n{body}</body>\n</html>\n".encode()
+        page = f'<html lang="{self.language}">\n<head>\n{head}\n</head>\n<body>\n{body}</body>\n</html>'
+        return f"<!DOCTYPE html>\n{page}\n".encode()
 
     def docx(self) -> bytes:
-        original = pandoc.write(self._embedding("png", "image/png"), "docx", f"--metadata=lang:{self.language}")
-        restyled = io.BytesIO()
-        with zipfile.ZipFile(io.BytesIO(original)) as source, zipfile.ZipFile(restyled, "w") as target:
-            for entry in source.infolist():
-                content = source.read(entry)
-                if entry.filename in ("word/styles.xml", "word/document.xml"):
-                    content = self._restyled(content.decode()).encode()
-                target.writestr(entry, content)
-        return restyled.getvalue()
+        return word.document(self.markdown, self._embedded("image/png"), self.language)
 
-    def _restyled(self, xml: str) -> str:
-        """Our styles in place of pandoc's of the same name, and a page size."""
-        for style in re.finditer(r'<w:style [^>]*w:styleId="(\w+)".*?</w:style>', _style("word.xml"), re.DOTALL):
-            xml = re.sub(rf'<w:style [^>]*w:styleId="{style[1]}".*?</w:style>', style[0], xml, flags=re.DOTALL)
-        _, width, height = _PAGES[self.language]
-        margins = " ".join(f'w:{side}="1304"' for side in ("top", "right", "bottom", "left"))
-        page = (
-            f'<w:sectPr><w:pgSz w:w="{width}" w:h="{height}"/><w:pgMar {margins} w:header="720" w:footer="720" '
-            'w:gutter="0"/></w:sectPr>'
-        )
-        return re.sub(r"<w:sectPr\s*/>|<w:sectPr>.*?</w:sectPr>", page, xml, flags=re.DOTALL)
-
-    def tex(self) -> tuple[bytes, dict[str, bytes]]:
-        """The source and its images. An image is named by its content, so it never takes the place of another."""
-
+    def tex(self) -> bytes:
         def plain_breaks(node: pandoc.Node) -> pandoc.Node:
             """TeX's usual line break would swallow an asterisk that follows it."""
             return {"t": "RawInline", "c": ["latex", r"\newline{}"]} if node["t"] == "LineBreak" else node
 
-        drawn = {name: draw(figure, "png") for name, figure in self.figures.items()}
-        paths = {name: f"{FIGURE_FOLDER}/{hashlib.sha256(image).hexdigest()[:16]}.png" for name, image in drawn.items()}
         paper = "a4paper" if self.language == "en-GB" else "letterpaper"
-        variables = (f"geometry:{paper},margin=23mm", f"header-includes:{_style('preamble.tex')}")
-        tree = pandoc.transformed(pandoc.read(self.markdown, paths), plain_breaks)
-        pandoc.write(
-            tree, "html5", "--mathml"
-        )  # Formulas go into TeX as they are, so first see that they hold no code.
-        source = pandoc.write(
-            tree,
-            "latex",
-            "--standalone",
-            *(f"--variable={each}" for each in variables),
-        )
-        return source, {paths[name]: image for name, image in drawn.items()}
+        variables = (f"geometry:{paper},margin=23mm", f"header-includes:{style_file('preamble.tex')}")
+        tree = pandoc.transformed(pandoc.read(self.markdown, self.paths_beside()), plain_breaks)
+        pandoc.html(tree)  # Formulas go into TeX as they are, so first see that they hold no code.
+        return pandoc.write(tree, "latex", "--standalone", *(f"--variable={each}" for each in variables))
 
-    def pdf(self) -> bytes:
+    def pdf(self, absent: Collection[str]) -> bytes:
+        """The `absent` characters, which no font has, show as their codes."""
+
         def verbatim(node: pandoc.Node) -> pandoc.Node:
             """As a string, a word is safe from Typst's shorthands, such as -- and curled quotes."""
-            if node["t"] == "Str" and not node["c"].isalpha():
-                return {"t": "RawInline", "c": ["typst", f"#{_typst_string(node['c'])};"]}
+            match node:
+                case {"t": "Str", "c": text} if not (shown := with_codes(text, absent)).isalpha():
+                    return {"t": "RawInline", "c": ["typst", f"#{_typst_string(shown)};"]}
+                case {"t": "Code" | "CodeBlock" | "Math", "c": [details, text]}:
+                    return node | {"c": [details, with_codes(text, absent)]}
             return node
 
-        paths = {name: f"figure-{number}.svg" for number, name in enumerate(self.figures)}
-        tree = pandoc.read(self.markdown, paths)
+        paths = {name: f"{name}.svg" for name in self.images}
+        tree = pandoc.read(without_marks(self.markdown), paths)
         body = pandoc.write(pandoc.transformed(tree, verbatim), "typst").decode()
-        settings = (
-            f"#set document(title: {_typst_string(self.title)}, date: none)\n#set page(paper: "
-            f'"{_PAGES[self.language][0]}")\n'
-        )
-        return _compiled(
-            settings + _style("page.typ") + body,
-            {paths[name]: draw(figure, "svg") for name, figure in self.figures.items()},
-            "pdf",
-        )[0]
+        paper = "a4" if self.language == "en-GB" else "us-letter"
+        settings = f'#set document(title: {_typst_string(self.title)}, date: none)\n#set page(paper: "{paper}")\n'
+        files = {paths[name]: image for name, image in self.images.items()}
+        return _compiled(settings + style_file("page.typ") + body, files, "pdf")[0]
 
     def characters_without_a_font(self) -> set[str]:
-        """Typst gives no warning, so each doubtful character is set beside one that no font has."""
-        beyond_latin = (each for each in set(self.markdown) if each > "ž" and not each.isspace())
-        doubtful = sorted(each for each in beyond_latin if unicodedata.category(each) not in ("Cf", "Mn"))
+        """Typst gives no warning, so each doubtful character is set alone, to see if it is drawn as the empty box."""
+        doubtful = sorted(each for each in set(without_marks(self.markdown)) if each > "ž" and not each.isspace())
         if not doubtful:
             return set()
-        pages = "\n#pagebreak()\n".join(f"#{_typst_string(each)}" for each in ["\U0010fffd", *doubtful])
-        absent, *shown = _compiled(f"#set page(width: 2cm, height: 2cm, margin: 2mm)\n{pages}", {}, "png")
-        return {each for each, page in zip(doubtful, shown, strict=True) if page == absent}
+        source = "\n#pagebreak()\n".join(f"#{_typst_string(each)}" for each in [_IN_NO_FONT, *doubtful])
+        box, *drawn = (set(re.findall(rb'href="#(\w+)"', page)) for page in _compiled(source, {}, "svg"))
+        return {each for each, glyphs in zip(doubtful, drawn, strict=True) if glyphs & box}
 
 
 def _typst_string(text: str) -> str:

@@ -1,17 +1,22 @@
-"""The libraries of the `documents` extra, and what to say when they are absent."""
+"""What documents are made with: our styles, and the libraries of the `documents` extra, which may be absent."""
 
 import importlib
+import os
 import shutil
 from contextlib import suppress
+from pathlib import Path
 from types import ModuleType
 
 from crtplan.errors import InvalidInput
+from crtplan.files import shipped
+
+HOW_TO_INSTALL = 'run pip install "crtplan[documents]", or in a checkout pip install ".[documents]"'
 
 
 def _missing(name: str) -> InvalidInput:
     return InvalidInput(
-        f'this format needs {name}, from the documents extra: run pip install "crtplan[documents]", or in a checkout '
-        'pip install ".[documents]". Markdown (.md) and plain text (.txt) work without it'
+        f"this format needs {name}, from the documents extra: {HOW_TO_INSTALL}. "
+        "Markdown (.md) and plain text (.txt) work without it"
     )
 
 
@@ -22,10 +27,27 @@ def library(name: str) -> ModuleType:
         raise _missing(name.partition(".")[0]) from error
 
 
+def is_installed(name: str) -> bool:
+    try:
+        importlib.import_module(name)
+    except ImportError:
+        return False
+    return True
+
+
+def style_file(name: str) -> str:
+    return (shipped("templates") / "styles" / name).read_text(encoding="utf-8")
+
+
 def pandoc_path() -> str:
+    """The bundled pandoc, unless the user names another. Left to itself, pypandoc takes the newest that it finds."""
     with suppress(ImportError, OSError):
         import pypandoc
 
+        for name in ("pandoc", "pandoc.exe"):
+            bundled = Path(pypandoc.__file__).parent / "files" / name
+            if bundled.is_file() and not os.environ.get("PYPANDOC_PANDOC"):
+                return str(bundled)
         return str(pypandoc.get_pandoc_path())
     if path := shutil.which("pandoc"):
         return path

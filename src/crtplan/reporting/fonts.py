@@ -1,6 +1,7 @@
 """Finding a font for each character of a figure, and showing the code of a character that has none."""
 
 from collections.abc import Callable, Collection, Iterable
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 
@@ -63,6 +64,22 @@ def font_warnings(characters: Iterable[str]) -> list[str]:
 
 @cache
 def _font_with(character: str) -> str | None:
+    if font := _listed_font_with(character):
+        return font
+    _list_new_fonts()
+    return _listed_font_with(character)
+
+
+@cache
+def _list_new_fonts() -> None:
+    """Matplotlib lists the fonts once and for all, so it would miss the one that our warning asked for."""
+    fonts = library("matplotlib.font_manager")
+    for path in sorted(set(fonts.findSystemFonts()) - {font.fname for font in fonts.fontManager.ttflist}):
+        with suppress(OSError, RuntimeError, ValueError):
+            fonts.fontManager.addfont(path)
+
+
+def _listed_font_with(character: str) -> str | None:
     fonts = library("matplotlib.font_manager")
     upright = (font for font in fonts.fontManager.ttflist if font.style == "normal" and "Last Resort" not in font.name)
     for font in sorted(upright, key=lambda font: (font.name != _BASE_FONT, font.weight != 400, font.name, font.fname)):

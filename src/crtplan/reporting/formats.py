@@ -1,7 +1,7 @@
 """Writing text and figures to a file, in the format that its extension names."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from functools import cache
 from pathlib import Path
 
 from crtplan.display import series
@@ -10,16 +10,20 @@ from crtplan.files import same_file, write_atomically
 from crtplan.methods.figures import Figure
 from crtplan.methods.result import Result
 from crtplan.reporting.curves import figures
-from crtplan.reporting.documents import Document
+from crtplan.reporting.documents import FIGURE_FOLDER, IMAGE_KINDS, Document
 from crtplan.reporting.drawing import draw
-from crtplan.reporting.fonts import font_warnings, fonts_for
+from crtplan.reporting.extras import HOW_TO_INSTALL, is_installed
+from crtplan.reporting.fonts import font_warnings, fonts_for, reworded
 from crtplan.reporting.justification import justification, spelt
+from crtplan.reporting.markdown import without_marks
 from crtplan.reporting.plain_text import plain_text
 from crtplan.spec.model import Spec
 
 TEXT = (".md", ".txt")
 DOCUMENTS = (".html", ".docx", ".pdf", ".tex")
 IMAGES = (".png", ".svg")
+
+Progress = Callable[[str, int, int], None]
 
 
 def check_destination(path: Path, suffixes: Sequence[str], *specs: Spec) -> str:
@@ -37,30 +41,41 @@ def check_destination(path: Path, suffixes: Sequence[str], *specs: Spec) -> str:
     return path.suffix.lower()
 
 
-def write(result: Result, path: Path, *, brief: bool) -> list[str]:
+def write(result: Result, path: Path, *, brief: bool, progress: Progress | None = None) -> list[str]:
     """Write the justification, and return any warnings."""
     suffix = check_destination(path, TEXT + DOCUMENTS, result.spec)
-    drawn = [] if brief or suffix in TEXT else [_respelt(figure, result) for figure in figures(result)]
-    return write_markdown(justification(result, brief=brief, figures=drawn), path, result.spec, drawn)
-
-
-def write_markdown(markdown: str, path: Path, spec: Spec, drawn: Sequence[Figure] = ()) -> list[str]:
-    suffix = path.suffix.lower()
-    language = "en-GB" if spec.report.spelling == "british" else "en-US"
-    named = {f"figure-{number}": figure for number, figure in enumerate(drawn, 1)}
-    document = Document(markdown, named, spec.trial.title or "Sample size", language)
-    try:
-        if suffix in TEXT:
-            content = (markdown if suffix == ".md" else plain_text(markdown)).encode()
-        elif suffix == ".tex":
-            content, images = document.tex()
-            _write_images(path.parent, images)
+    notes: list[str] = []
+    drawn: list[Figure] = []
+    if suffix in IMAGE_KINDS and not brief:
+        if suffix == ".md" and not is_installed("matplotlib"):
+            notes.append(f"{path} has no figures, since they need matplotlib. To have them, {HOW_TO_INSTALL}.")
         else:
-            content = {".html": document.html, ".docx": document.docx, ".pdf": document.pdf}[suffix]()
+            drawn = [_respelt(figure, result) for figure in figures(result)]
+    markdown = justification(result, brief=brief, figures=drawn)
+    return notes + write_markdown(markdown, path, result.spec, drawn, progress=progress)
+
+
+def write_markdown(
+    markdown: str, path: Path, spec: Spec, drawn: Sequence[Figure] = (), *, progress: Progress | None = None
+) -> list[str]:
+    suffix, steps = path.suffix.lower(), len(drawn) + 1
+    report = progress or (lambda task, done, total: None)
+    images = {}
+    for done, figure in enumerate(drawn):
+        report("Drawing the figures", done, steps)
+        images[f"figure-{done + 1}"] = draw(figure, IMAGE_KINDS[suffix])
+    report("Making the document", len(drawn), steps)
+    language = "en-GB" if spec.report.spelling == "british" else "en-US"
+    document = Document(markdown, images, spec.trial.title or "Sample size", language)
+    try:
         absent = document.characters_without_a_font() if suffix == ".pdf" else set()
+        content = _content(document, suffix, absent)
+        if suffix in (".md", ".tex") and path.parent.is_dir():  # A missing folder is reported below.
+            _write_images(document, path.parent)
     except OSError as error:
         raise InvalidInput(f"cannot be written: {error.strerror or error}".lower(), file=str(path)) from error
     write_atomically(path, content)
+    report("Making the document", steps, steps)
     return font_warnings(absent.union(*(fonts_for(figure)[1] for figure in drawn)))
 
 
@@ -70,12 +85,24 @@ def write_figure(result: Result, figure: Figure, path: Path) -> list[str]:
     return font_warnings(fonts_for(figure)[1])
 
 
-def _write_images(folder: Path, images: dict[str, bytes]) -> None:
-    for name, image in images.items():
-        (folder / name).parent.mkdir(exist_ok=True)
-        if not (folder / name).exists():
-            write_atomically(folder / name, image, overwrite=False)
+def _content(document: Document, suffix: str, absent: set[str]) -> bytes:
+    if suffix == ".txt":
+        return plain_text(without_marks(document.markdown)).encode()
+    if suffix == ".pdf":
+        return document.pdf(absent)
+    return {".md": document.md, ".html": document.html, ".docx": document.docx, ".tex": document.tex}[suffix]()
+
+
+def _write_images(document: Document, beside: Path) -> None:
+    folder = beside / FIGURE_FOLDER
+    for name, path in document.paths_beside().items():
+        try:
+            folder.mkdir(exist_ok=True)
+        except FileExistsError as error:
+            raise InvalidInput("the figures need a folder of this name; rename this file", file=str(folder)) from error
+        if not (beside / path).exists():
+            write_atomically(beside / path, document.images[name], overwrite=False)
 
 
 def _respelt(figure: Figure, result: Result) -> Figure:
-    return replace(figure, x_label=spelt(figure.x_label, result), y_label=spelt(figure.y_label, result))
+    return reworded(figure, cache(lambda text: spelt(text, result)))

@@ -1,6 +1,7 @@
 """Markdown to other formats through pandoc, by way of its document tree."""
 
 import json
+import math
 import os
 import subprocess
 import tempfile
@@ -9,7 +10,8 @@ from typing import Any
 
 from crtplan.errors import InvalidInput
 from crtplan.reporting.drawing import WIDTH_INCHES
-from crtplan.reporting.extras import pandoc_path
+from crtplan.reporting.extras import HOW_TO_INSTALL, pandoc_path
+from crtplan.reporting.markdown import without_marks
 
 Node = dict[str, Any]
 
@@ -17,6 +19,9 @@ _READER = "commonmark+pipe_tables+tex_math_dollars"
 _NO_ATTRIBUTES: list[Any] = ["", [], []]
 _LINKS = ("https://", "http://", "mailto:")
 _FIXED_DATE = "946684800"
+_OLDEST_TREE = [1, 23]  # That of pandoc 3, the first with figures.
+_LINE_CHARACTERS = 92  # Across a table.
+_SMALL_TABLE_LINES = 40  # About two thirds of a page.
 
 
 def run(arguments: list[str], text: str) -> bytes:
@@ -32,7 +37,14 @@ def run(arguments: list[str], text: str) -> bytes:
 
 
 def write(tree: Node, writer: str, *arguments: str) -> bytes:
-    return run(["--from=json", f"--to={writer}", "--output=-", *arguments], json.dumps(tree))
+    text = without_marks(json.dumps(tree, ensure_ascii=False))
+    return run(["--from=json", f"--to={writer}", "--output=-", *arguments], text)
+
+
+def html(tree: Node) -> str:
+    """With formulas as MathML. Pandoc 3.11 renamed that option, and warns of the old name."""
+    renamed = b"--math-method" in run(["--help"], "")
+    return write(tree, "html5", "--math-method=mathml" if renamed else "--mathml").decode()
 
 
 def transformed(node: Any, change: Callable[[Node], Node]) -> Any:
@@ -68,6 +80,8 @@ def read(markdown: str, images: Mapping[str, str]) -> Node:
         return node
 
     tree: Node = transformed(json.loads(run([f"--from={_READER}", "--to=json"], markdown)), made_safe)
+    if tree["pandoc-api-version"] < _OLDEST_TREE:
+        raise InvalidInput(f"{pandoc_path()} is older than pandoc 3. For one that works, {HOW_TO_INSTALL}")
     return tree | {"blocks": _with_captions(tree["blocks"])}
 
 
@@ -77,17 +91,31 @@ def _words(node: Any) -> list[str]:
     return [word for item in node for word in _words(item)] if isinstance(node, list) else []
 
 
+def _cell_words(table: Node) -> list[list[list[str]]]:
+    _, _, _, head, bodies, _ = table["c"]
+    return [[_words(cell) for cell in row[1]] for row in [*head[1], *(row for body in bodies for row in body[3])]]
+
+
+def is_small(table: Node) -> bool:
+    """Whether a table should stay on one page, judged by the lines that its text will take."""
+    widths = [_LINE_CHARACTERS * width["c"] for _, width in table["c"][2]]
+    lines = [
+        max(1, *(math.ceil(len(" ".join(cell)) / width) for cell, width in zip(row, widths, strict=True)))
+        for row in _cell_words(table)
+    ]
+    return sum(lines) + len(lines) / 2 <= _SMALL_TABLE_LINES  # A row's padding is half a line.
+
+
 def _with_widths(table: Node) -> Node:
     """Each column gets room for its longest word, and what is left goes to those with most text."""
-    _, _, columns, head, bodies, _ = table["c"]
-    rows = [[_words(cell) for cell in row[1]] for row in [*head[1], *(row for body in bodies for row in body[3])]]
+    columns, rows = table["c"][2], _cell_words(table)
     least = [
         min(max((len(word) for cell in cells for word in cell), default=1), 22) * 1.15 + 2.5
         for cells in zip(*rows, strict=True)
     ]
     wanted = [min(max(len(" ".join(cell)) for cell in cells), 70) + 3 for cells in zip(*rows, strict=True)]
     extra = [max(want - need, 0.1) for want, need in zip(wanted, least, strict=True)]
-    spare = min(max(92 - sum(least), 0) / sum(extra), 1)
+    spare = min(max(_LINE_CHARACTERS - sum(least), 0) / sum(extra), 1)
     widths = [need + more * spare for need, more in zip(least, extra, strict=True)]
     table["c"][2] = [
         [{"t": "AlignLeft"}, {"t": "ColWidth", "c": round(0.999 * width / sum(widths), 4)}]

@@ -9,19 +9,33 @@ from markdown_it import MarkdownIt
 from markdown_it.tree import SyntaxTreeNode
 
 _WIDTH = 100
+_GREEK_NAMES = (
+    *("alpha", "beta", "gamma", "delta", "epsilon", "zeta", "eta", "theta", "iota", "kappa", "lambda", "mu"),
+    *("nu", "xi", "omicron", "pi", "rho", "sigma", "tau", "upsilon", "phi", "chi", "psi", "omega"),
+)
+_GREEK = dict(zip(_GREEK_NAMES, "αβγδεζηθικλμνξοπρστυφχψω", strict=True))
+_FUNCTIONS = (r"\ln", r"\log", r"\exp", r"\max", r"\min")
+_BEFORE_FUNCTION = re.compile(r"(?<=[\w})])(?=\\(?:ln|log|exp|max|min|operatorname)(?![a-z]))")
+_ACCENTS = {r"\bar": "\u0304", r"\hat": "\u0302", r"\tilde": "\u0303"}
+_STYLES = (r"\text", r"\mathrm", r"\mathbf")
 _SYMBOLS = {
-    "alpha": "α",
-    "gamma": "γ",
-    "theta": "θ",
-    "lambda": "λ",
-    "mu": "μ",
-    "xi": "ξ",
-    "rho": "ρ",
-    "sigma": "σ",
-    "phi": "φ",
-    "nu": "ν",
-    "Phi": "Φ",
-    "Sigma": "Σ",
+    **_GREEK,
+    **{name.title(): letter.upper() for name, letter in _GREEK.items()},
+    "prod": "Π",
+    "int": "∫",
+    "infty": "∞",
+    "le": "≤",
+    "leq": "≤",
+    "ge": "≥",
+    "geq": "≥",
+    "ne": "≠",
+    "approx": "≈",
+    "cdot": "·",
+    "dots": "…",
+    "ldots": "…",
+    "mid": "|",
+    ";": " ",
+    "!": "",
     "sum": "Σ",
     "times": "×",
     "top": "T",
@@ -35,6 +49,8 @@ _SYMBOLS = {
     "lvert": "|",
     "rvert": "|",
 }
+# A number, one symbol with its scripts, or something in brackets. Any other divisor, such as 2π, needs brackets.
+_ONE_FACTOR = re.compile(r"√?([0-9.]+|[^\W0-9][\u0302-\u0304]?(_\w+)?|\([^()]*\)|\|[^|]*\|)[₀-₉⁰¹²³⁴-⁹]*")
 _SCRIPTS = {
     "^": dict(zip("0123456789-T", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻ᵀ", strict=True)),
     "_": dict(zip("0123456789", "₀₁₂₃₄₅₆₇₈₉", strict=True)),
@@ -70,7 +86,8 @@ def _inline(node: SyntaxTreeNode) -> str:
 
 
 def _width(text: str) -> int:
-    return sum(0 if unicodedata.combining(each) else 1 + (unicodedata.east_asian_width(each) in "WF") for each in text)
+    spacing = (each for each in text if not unicodedata.combining(each))
+    return sum(2 if unicodedata.east_asian_width(each) in "WF" else 1 for each in spacing)
 
 
 def _table(rows: list[list[str]]) -> str:
@@ -99,12 +116,13 @@ def _table(rows: list[list[str]]) -> str:
 
 def tex_as_text(tex: str) -> str:
     """The small part of TeX that formulas here use. Any other command shows as its name."""
-    tokens = re.findall(r"\\[A-Za-z]+|\\.|.", tex, re.DOTALL)[::-1]
+    tokens: list[str] = re.findall(r"\\[A-Za-z]+|\\.|.", _BEFORE_FUNCTION.sub(" ", tex), re.DOTALL)[::-1]
 
     def bracketed(text: str) -> str:
         return (
             text
-            if re.fullmatch(r"[\w.√]+|\([^()]*\)|\|[^|]*\|", text) and not re.fullmatch(r"[a-z]{2,}.*", text)
+            if re.fullmatch(r"[\w.√∞\u0302-\u0304]+|\([^()]*\)|\|[^|]*\|", text)
+            and not re.fullmatch(r"[a-z]{2,}.*", text)
             else f"({text})"
         )
 
@@ -112,6 +130,14 @@ def tex_as_text(tex: str) -> str:
         while tokens and tokens[-1] == " ":
             tokens.pop()
         return item().strip() if tokens else ""
+
+    def following() -> str:
+        return next((token for token in reversed(tokens) if token != "{"), "")
+
+    def gap() -> str:
+        """A space, if a letter or digit comes next and would run into what went before."""
+        token = following()
+        return " " if token.isalnum() or token in _ACCENTS or _SYMBOLS.get(token[1:], "").isalpha() else ""
 
     def item() -> str:
         token = tokens.pop()
@@ -123,16 +149,22 @@ def tex_as_text(tex: str) -> str:
             return text
         if token in _SCRIPTS:
             script = argument()
-            return (
-                "".join(_SCRIPTS[token][each] for each in script)
-                if set(script) <= _SCRIPTS[token].keys()
-                else token + bracketed(script)
-            )
-        if token == r"\frac":
-            return f"{bracketed(argument())}/{bracketed(argument())}"
-        if token in (r"\sqrt", r"\bar", r"\text", r"\mathrm"):
-            inner = argument()
-            return "√" + bracketed(inner) if token == r"\sqrt" else inner + "\u0304" * (token == r"\bar")
+            if set(script) <= _SCRIPTS[token].keys():
+                return "".join(_SCRIPTS[token][each] for each in script)
+            return token + bracketed(script) + gap()
+        if token in (r"\frac", r"\tfrac", r"\dfrac"):
+            above, below = bracketed(argument()), argument()
+            fraction = f"{above}/{bracketed(below)}" if _ONE_FACTOR.fullmatch(below) else f"{above}/({below})"
+            return f"({fraction})" if gap() or following() in ("(", "[", r"\left", r"\sqrt", "^") else fraction
+        if token == r"\sqrt":
+            return "√" + bracketed(argument())
+        if token in _ACCENTS:
+            return argument() + _ACCENTS[token]
+        if token in _STYLES:
+            return argument()
+        if token in _FUNCTIONS or token == r"\operatorname":
+            name = token[1:] if token in _FUNCTIONS else argument()
+            return name + gap()
         return _SYMBOLS.get(token[1:], token[1:]) if token.startswith("\\") else token
 
     text = ""
