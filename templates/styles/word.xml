@@ -24,6 +24,10 @@
     <w:pPr><w:spacing w:before="160" w:after="120"/></w:pPr>
     <w:rPr><w:sz w:val="19"/></w:rPr>
   </w:style>
+  <w:style w:type="paragraph" w:customStyle="1" w:styleId="CaptionedFigure">
+    <w:name w:val="Captioned Figure"/><w:basedOn w:val="Figure"/>
+    <w:pPr><w:keepNext/><w:spacing w:before="160" w:after="0"/></w:pPr>
+  </w:style>
   <w:style w:type="table" w:default="1" w:styleId="Table">
     <w:name w:val="Table"/><w:basedOn w:val="TableNormal"/><w:qFormat/>
     <w:tblPr>

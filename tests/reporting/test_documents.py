@@ -113,6 +113,13 @@ def test_a_file_in_the_way_of_the_figures_is_named_and_kept(folder):
     assert [(each.name, each.read_text()) for each in folder.iterdir()] == [("crtplan-figures", "mine")]
 
 
+def test_text_that_cannot_be_written_leaves_no_images(folder):
+    (folder / "x.md").mkdir()
+    with pytest.raises(crtplan.InvalidInput, match="this is a folder"):
+        written(IMAGE, "x.md", [CURVE])
+    assert [each.name for each in folder.iterdir()] == ["x.md"]
+
+
 def test_brief_and_plain_text_have_no_figures(folder):
     crtplan.write_report(solved(PARALLEL), "x.md", brief=True)
     crtplan.write_report(solved(PARALLEL), "x.txt")

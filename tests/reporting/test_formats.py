@@ -120,9 +120,8 @@ def test_without_the_extra_text_works_and_the_rest_says_what_to_install(crtplan_
     monkeypatch.setenv("PATH", "")
     for extension in FORMATS:
         ran = crtplan_command("report", EXAMPLES[0], "-o", f"x.{extension}")
-        assert (ran.status, "crtplan[documents]" in ran.err) == (
-            (0, False) if extension in ("md", "txt") else (2, True)
-        )
+        assert ran.status == (0 if extension in ("md", "txt") else 2)
+        assert ("crtplan[documents]" in ran.err) == (extension != "txt")  # Markdown says what its figures need.
 
 
 OWN_FIGURES = {

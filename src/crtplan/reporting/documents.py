@@ -20,6 +20,8 @@ FIGURE_FOLDER = "crtplan-figures"
 IMAGE_KINDS = {".md": "png", ".html": "svg", ".docx": "png", ".pdf": "svg", ".tex": "png"}
 
 _IN_NO_FONT = "\U0010fffd"
+# Typst loses the first part of a joined emoji if the text's font has the last, so such a pair is set apart.
+_JOINER_BEFORE_SYMBOL = re.compile("\u200d(?=[\u2600-\u27bf])")
 
 
 @dataclass(frozen=True)
@@ -87,7 +89,7 @@ class Document:
             return node
 
         paths = {name: f"{name}.svg" for name in self.images}
-        tree = pandoc.read(without_marks(self.markdown), paths)
+        tree = pandoc.read(_JOINER_BEFORE_SYMBOL.sub("", without_marks(self.markdown)), paths)
         body = pandoc.write(pandoc.transformed(tree, verbatim), "typst").decode()
         paper = "a4" if self.language == "en-GB" else "us-letter"
         settings = f'#set document(title: {_typst_string(self.title)}, date: none)\n#set page(paper: "{paper}")\n'

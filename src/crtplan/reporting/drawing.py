@@ -46,7 +46,7 @@ def laid_out(figure: Figure) -> Any:
     canvas = library("matplotlib.figure").Figure(figsize=(WIDTH_INCHES, height), layout="constrained")
     axes = canvas.add_subplot()
     legend = cells.shade(axes, figure) if has_cells else _draw_lines(axes, figure)
-    axes.set_xlabel(_wrapped(figure.x_label, 75))
+    axes.set_xlabel(_wrapped(figure.x_label, 64))
     axes.set_ylabel(_wrapped(figure.y_label, int(13.6 * height)))
     if legend:
         _add_legend(canvas, legend)

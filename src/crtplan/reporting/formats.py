@@ -1,6 +1,7 @@
 """Writing text and figures to a file, in the format that its extension names."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, nullcontext
 from functools import cache
 from pathlib import Path
 
@@ -70,11 +71,10 @@ def write_markdown(
     try:
         absent = document.characters_without_a_font() if suffix == ".pdf" else set()
         content = _content(document, suffix, absent)
-        if suffix in (".md", ".tex") and path.parent.is_dir():  # A missing folder is reported below.
-            _write_images(document, path.parent)
+        with _images_beside(path, document) if images and suffix in (".md", ".tex") else nullcontext():
+            write_atomically(path, content)
     except OSError as error:
         raise InvalidInput(f"cannot be written: {error.strerror or error}".lower(), file=str(path)) from error
-    write_atomically(path, content)
     report("Making the document", steps, steps)
     return font_warnings(absent.union(*(fonts_for(figure)[1] for figure in drawn)))
 
@@ -93,15 +93,24 @@ def _content(document: Document, suffix: str, absent: set[str]) -> bytes:
     return {".md": document.md, ".html": document.html, ".docx": document.docx, ".tex": document.tex}[suffix]()
 
 
-def _write_images(document: Document, beside: Path) -> None:
-    folder = beside / FIGURE_FOLDER
-    for name, path in document.paths_beside().items():
-        try:
-            folder.mkdir(exist_ok=True)
-        except FileExistsError as error:
-            raise InvalidInput("the figures need a folder of this name; rename this file", file=str(folder)) from error
-        if not (beside / path).exists():
-            write_atomically(beside / path, document.images[name], overwrite=False)
+@contextmanager
+def _images_beside(path: Path, document: Document) -> Iterator[None]:
+    """Write those that are not there yet, and take them away again if the text cannot be written."""
+    folder = path.parent / FIGURE_FOLDER
+    if not path.parent.is_dir():
+        raise InvalidInput("cannot be written: its folder does not exist", file=str(path))
+    if folder.is_file():
+        raise InvalidInput("the figures need a folder of this name; rename this file", file=str(folder))
+    with ExitStack() as undo:
+        if not folder.is_dir():
+            folder.mkdir()
+            undo.callback(folder.rmdir)
+        for name, link in document.paths_beside().items():
+            if not (image := path.parent / link).exists():
+                write_atomically(image, document.images[name], overwrite=False)
+                undo.callback(image.unlink)
+        yield
+        undo.pop_all()
 
 
 def _respelt(figure: Figure, result: Result) -> Figure:
