@@ -83,7 +83,12 @@ class CorrectedBinary(Method[CorrectedBinarySpec]):
         if not self.calibrated:
             return NAMED_CORRECTIONS[given] if isinstance(given, str) else given
         (null, alternative), root = self.spreads(trial), math.sqrt(trial.arms.control.participants)
-        return 1 - root * (abs(trial.effect) * root - null + quantile(self.spec.test.power or 0.5) * alternative)
+        return 1 - root * (abs(trial.effect) * root - null + quantile(self._power_to_match(trial)) * alternative)
+
+    def _power_to_match(self, trial: Trial) -> float:
+        """A target for assurance is a mean over ICCs, so the power at this one stands in for it."""
+        test = self.spec.test
+        return (self.exact_power(trial) if test.assurance else test.power) or 0.5
 
     def arm_variance(self, arm: Arm) -> float:
         return arm.variance * inflation(arm) / arm.participants
@@ -184,7 +189,7 @@ class CorrectedBinary(Method[CorrectedBinarySpec]):
                 "few_clusters",
                 f"With fewer than {_FEW_CLUSTERS} clusters the ICC is poorly estimated, "
                 "yet this method takes it as known; "
-                "[simulation] shows what that costs.",
+                "simulation shows what that costs.",
             )
 
     def working(self, trial: Trial) -> dict[str, Any]:

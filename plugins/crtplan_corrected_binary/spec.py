@@ -5,18 +5,23 @@ from typing import Annotated
 
 from pydantic import Field
 
-from crtplan.plugin import Choice, Number, Problem, SignificanceTest, TwoArmSpec
+from crtplan.plugin import Choice, Number, Problem, SignificanceTest, TwoArmSpec, spec_key
 
 NAMED_CORRECTIONS = {"none": 1.0, "casagrande-pike-smith": 0.0, "kramer-greenhouse": -1.0}
 
 
 class CorrectedTest(SignificanceTest):
-    correction: Annotated[float | str, Choice((*NAMED_CORRECTIONS, "calibrated"), Number())] = Field(
-        default="casagrande-pike-smith",
-        title="Continuity correction",
-        description=(
-            'The continuity correction factor; the three named ones are 1, 0 and −1. "calibrated" sizes by exact power.'
-        ),
+    correction: Annotated[float | str, Choice((*NAMED_CORRECTIONS, "calibrated"), Number())] = spec_key(
+        'The continuity correction factor; the three named ones are 1, 0 and −1. "calibrated" sizes by exact power.',
+        "casagrande-pike-smith",
+        label="Continuity correction",
+        words={
+            "casagrande-pike-smith": "Casagrande, Pike and Smith",
+            "kramer-greenhouse": "Kramer and Greenhouse",
+            "calibrated": "calibrated to exact power",
+        },
+        also=("continuity", "continuity_correction", "gamma"),
+        basic=True,
     )
 
 

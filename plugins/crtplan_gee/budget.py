@@ -83,7 +83,7 @@ class Spending:
                 "total_clusters": budget.total / float(np.dot(sized.clusters, self.cluster_costs(sized))),
                 "cluster_size": size,
             }
-        if not (spec.test.power and (effect := self.model.tested_effect(trial)) > 0):
+        if not (spec.test.power == spec.target and spec.test.power and (effect := self.model.tested_effect(trial)) > 0):
             return None
         worth = np.array([arm.clusters * effective_size(arm.size, arm.icc) for arm in self.model.analysed(sized).arms])
         worth *= self.model.overall_efficiency(self.model.analysed(trial))
@@ -96,7 +96,7 @@ class Spending:
         return {"total_clusters": (needed / effect) ** 2, "cluster_size": size}
 
     def best_design(self) -> Trial:
-        target, total, currency = self.model.spec.test.power, self.budget.total, self.budget.currency
+        target, total, currency = self.model.spec.target, self.budget.total, self.budget.currency
         design = self._search(None, total) if total else self._search(target, None)
         if design and (target is None or reaches(self.model.power_or_zero(design), target)):
             return design
@@ -124,7 +124,7 @@ class Spending:
 
     def _ceiling(self) -> str:
         spec = self.model.spec
-        if not (spec.limits.max_total_clusters or spec.design.clusters_per_arm):
+        if not (spec.limits.max_total_clusters or spec.given_clusters):
             return (
                 f"even {LARGEST_COUNT:,} clusters, the limit, do not reach the target; check the effect and its units"
             )
@@ -140,11 +140,7 @@ class Spending:
     def _block(self) -> tuple[int, int] | None:
         """The clusters that are added together, or None if each arm is free."""
         spec = self.model.spec
-        return (
-            None
-            if spec.design.allocation_ratio == "optimal"
-            else spec.design.clusters_per_arm or whole_ratio(spec.ratio)
-        )
+        return None if spec.design.allocation_ratio == "optimal" else spec.given_clusters or whole_ratio(spec.ratio)
 
     @cached_property
     def _size_is_fixed(self) -> bool:
@@ -158,7 +154,7 @@ class Spending:
         most = spec.limits.max_total_clusters or LARGEST_COUNT
         clusters = [(2, most), (2, most)]
         if self._block:
-            clusters = [(1, 1 if spec.design.clusters_per_arm else most // sum(self._block)), (1, 1)]
+            clusters = [(1, 1 if spec.given_clusters else most // sum(self._block)), (1, 1)]
         size = (1, 1) if self._size_is_fixed else (self.trial.least_size, spec.limits.max_cluster_size or LARGEST_COUNT)
         box = [*clusters, (size[1], size[1]) if only_largest else size]
         effort = self.model.effort_of_powers + 40 * len(spec.patterns)
@@ -173,7 +169,7 @@ class Spending:
 
     def _bounds(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
         spec, trial = self.model.spec, self.trial
-        limits, lost = spec.limits, spec.attrition
+        limits = spec.limits
         cap = limits.max_total_clusters or LARGEST_COUNT
         least, most = self._clusters(low), self._clusters(high)
         most = np.maximum(np.minimum(most, cap - least[::-1]), least)
@@ -183,26 +179,25 @@ class Spending:
             & (totals[1] >= (limits.min_total_clusters or 0))
             & (most.min(axis=0) >= limits.min_clusters_per_arm)
         )
-        cost, worth = np.zeros((2, low.shape[1])), np.zeros((2, low.shape[1]))
+        costs = zip(least, self.budget.cluster_cost, self.budget.participant_cost, trial.sizes, strict=True)
+        cost = sum(k * (fixed + each * low[2] * sizes.mean) for k, fixed, each, sizes in costs)
+        power = self.model.over_prior(lambda each: self._most_power(each, most, high[2], totals), trial)
+        return np.where(allowed & (power >= 0), cost, np.inf), np.nan_to_num(power)
+
+    def _most_power(self, trial: Trial, clusters: Floats, scale: Floats, totals: tuple[Floats, Floats]) -> Floats:
+        """NaN where no pattern of sizes exists."""
+        worth = np.zeros((2, len(scale)))
         for arm, (sizes, icc) in enumerate(zip(trial.sizes, trial.assumed.icc, strict=True)):
-            cost[arm] = least[arm] * (
-                self.budget.cluster_cost[arm] + self.budget.participant_cost[arm] * low[2] * sizes.mean
-            )
-            size = high[2] * sizes.mean * (1 - lost.participants)
-            worth[arm] = (
-                most[arm]
-                * (1 - lost.clusters)
-                * effective_size(size, icc)
-                * self._most_efficiency(sizes, size, icc, totals)
-            )
-        allowed &= worth.all(axis=0)
+            left, size = self.model.after_losses(clusters[arm], scale * sizes.mean)
+            worth[arm] = left * effective_size(size, icc) * self._most_efficiency(sizes, size, icc, totals)
+        exists = worth.all(axis=0)
         alternative = self.model.link_variances(trial)
         variance, null = (
-            np.array(v) @ (1 / np.where(allowed, worth, 1))
+            np.array(v) @ (1 / np.where(exists, worth, 1))
             for v in (alternative, self.model.null_link_variances(trial) or alternative)
         )
-        power = self.model.powers(trial, variance, null, totals[1] * (1 - lost.clusters) - 2)
-        return np.where(allowed, cost.sum(axis=0), np.inf), power
+        most_left = self.model.after_losses(totals[1], scale * max(sizes.mean for sizes in trial.sizes))[0]
+        return np.where(exists, self.model.powers(trial, variance, null, most_left - 2), np.nan)
 
     def _most_efficiency(self, sizes: Sizes, size: Floats, icc: float, totals: tuple[Floats, Floats]) -> Floats | float:
         spec = self.model.spec
@@ -230,7 +225,7 @@ def restored(model: GeeModel, trial: Trial) -> Trial:
     """The clusters of the same size that win back what unequal sizes lose."""
     efficiency = model.overall_efficiency(model.analysed(trial))
     exact_ratio = model.spec.solve == "design" and model.spec.design.allocation_ratio != "optimal"
-    if block := exact_ratio and not model.spec.design.clusters_per_arm and whole_ratio(model.spec.ratio):
+    if block := exact_ratio and not model.spec.given_clusters and whole_ratio(model.spec.ratio):
         return trial.with_clusters(k * round_up(trial.total_clusters / efficiency / sum(block)) for k in block)
     return trial.with_clusters(round_up(k / efficiency) for k in trial.clusters)
 

@@ -1,12 +1,27 @@
 """The variance of an exchangeable GEE's estimate: V = Σ arms v/(k·g(m)·RE)."""
 
-from crtplan.plugin import IDENTITY, LOG, Arm, Arms, Method, TooFewClusters, Trial, effective_size, relative_efficiency
+from crtplan.plugin import (
+    IDENTITY,
+    LOG,
+    Arm,
+    Arms,
+    Link,
+    Method,
+    TooFewClusters,
+    Trial,
+    effective_size,
+    relative_efficiency,
+)
 from crtplan_gee.patterns import Pattern, mean_efficiency
 from crtplan_gee.spec import GeeSpec
 
 
 class GeeModel(Method[GeeSpec]):
     """All of these take the trial as analysed."""
+
+    @property
+    def tested_scale(self) -> Link:
+        return self.spec.link
 
     def link_variances(self, trial: Trial) -> Arms[float]:
         """v: one participant's variance on the scale of the test."""

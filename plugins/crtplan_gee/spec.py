@@ -63,6 +63,7 @@ class GeeDesign(Design):
     ] = spec_key(
         "The efficiency of unequal against equal sizes, or the lowest of the six patterns.",
         label="Relative efficiency",
+        words={"worst-case": "the lowest of six patterns of sizes"},
         also=("re",),
         replaces=("size_pattern",),
     )
@@ -70,9 +71,11 @@ class GeeDesign(Design):
 
 
 class GeeTest(MarginTest):
-    formula: Literal["published", "unpooled"] = Field(
-        default="published",
-        description="For a count: the control arm's variance under the null, as published, or each arm's own.",
+    formula: Literal["published", "unpooled"] = spec_key(
+        "For a count: the control arm's variance under the null, as published, or each arm's own.",
+        "published",
+        label="Variance under the null hypothesis",
+        words={"published": "the control arm's, in both arms", "unpooled": "each arm's own"},
     )
 
 
@@ -152,6 +155,8 @@ class GeeSpec(TwoArmSpec):
             yield from self._pattern_problems(self.design.size_pattern.pattern)
         if self.design.allocation_ratio == "optimal" and not (self.budget and self.solve in ("design", "clusters")):
             yield Problem("design.allocation_ratio", '"optimal" needs [budget], and solve = "design" or "clusters"')
+        if self.design.allocation_ratio == "optimal" and self.design.total_clusters and self.solve == "design":
+            yield Problem("design.total_clusters", "needs a fixed allocation_ratio; or use limits.max_total_clusters")
         if self.solve == "design":
             yield from self._design_problems()
 
@@ -199,7 +204,7 @@ class GeeSpec(TwoArmSpec):
             )
         if (sizes and None in sizes) or len(set(fixed)) > 1:
             yield Problem("design.cluster_size", "this method finds one size for both arms; fix both or neither")
-        elif all(fixed) and design.clusters_per_arm:
+        elif all(fixed) and self.given_clusters:
             yield Problem("solve", 'the clusters and their size are fixed, so nothing is left to design; use "power"')
         if not design.clusters_per_arm and whole_ratio(self.ratio) is None:
             yield Problem("design.allocation_ratio", "must be a ratio of small whole numbers, such as 1, 1.5 or 2")

@@ -2,23 +2,31 @@
 
 import math
 from collections.abc import Iterator
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from crtplan.plugin import (
+    GAUSSIAN,
+    IDENTITY,
     Advice,
     Arm,
     Arms,
     Block,
+    Correction,
     Figure,
+    InvalidInput,
     Line,
     Mark,
+    MeanOutcome,
     Method,
     ParallelDesign,
+    PositiveMean,
     TooFewClusters,
     Trial,
-    approximate_efficiency,
+    display,
     quantile,
+    relative_efficiency,
 )
 from crtplan_parallel.spec import ParallelSpec
 
@@ -34,7 +42,8 @@ class Parts(NamedTuple):
 
 class Parallel(Method[ParallelSpec]):
     name = "parallel"
-    summary = "Two parallel arms, with baselines, covariates, matching and non-inferiority"
+    summary = "Two parallel arms, with baselines, covariates, matching, uptake, non-inferiority and equivalence"
+    also = ("two-arm", "crt", "matched-pairs", "cra2")
     spec_model = ParallelSpec
     wording = Path(__file__).with_name("wording.md.j2")
     starter = Path(__file__).with_name("starter.toml")
@@ -45,21 +54,40 @@ class Parallel(Method[ParallelSpec]):
         "Hayes RJ, Bennett S (1999). Simple sample size calculation for cluster-randomized trials. International "
         "Journal of Epidemiology 28(2):319–326. doi:10.1093/ije/28.2.319",
     )
-
     has_arm_variance = True
-    also = ("two-arm", "crt")
+    cure_for_null_variance = 'test.formula = "unpooled"'
 
     def cited(self) -> tuple[str, ...]:
-        return (self.references[self.spec.uses_cv],)
+        return () if self.spec.at_cluster_level else (self.references[self.spec.uses_cv],)
+
+    @cached_property
+    def formula(self) -> str:
+        return self.spec.formula
+
+    @property
+    def forfeit(self) -> int:
+        """The clusters an arm that Hayes and Bennett add, to stand in for t quantiles."""
+        if self.spec.distribution == "t":
+            return 0
+        return 2 if self.spec.design.matched else 1
+
+    def analysed(self, trial: Trial) -> Trial:
+        spec = self.spec
+        if spec.design.matched and spec.attrition.clusters:  # A cluster is also lost with its partner.
+            trial = trial.with_clusters(k * (1 - spec.attrition.clusters) for k in trial.clusters)
+        if (uptake := spec.adherence.uptake) and isinstance(self.outcome_type, MeanOutcome):
+            means = Arms(*(trial.assumed.means.control + share * trial.effect for share in uptake))
+            trial = trial.assuming(self.outcome_type.at_means(trial.assumed, means))
+        return super().analysed(trial)
 
     def parts(self, arm: Arm) -> Parts:
-        """w = [b(1 + c²) + e]/k, or (b + e)/(k[1 − c²L(1 − L)]), times what a baseline saves."""
+        """w = [b(1 + c²) + e]/k, or (b + e)/(kE) for an efficiency E, times what a baseline saves."""
         design, covariates, outcome = self.spec.design, self.spec.covariates, self.spec.outcome
-        between = arm.icc * (1 - covariates.r2_cluster)
-        within = (1 - arm.icc) * (1 - covariates.r2_individual) / arm.size
-        cluster_share = between / (between + within)
+        between = arm.icc * (1 - covariates.r2_cluster) * (1 - (outcome.matching_correlation or 0))
+        of_one = (1 - arm.icc) * (1 - covariates.r2_individual)
+        within = of_one / arm.size
         if design.size_adjustment == "efficient":
-            weight = (between + within) / approximate_efficiency(arm.sizes.cv, cluster_share)
+            weight = (between + within) / relative_efficiency(arm.sizes, between / (between + of_one))
         else:
             weight = between * (1 + arm.sizes.cv**2) + within
         if design.baseline is None:
@@ -74,49 +102,81 @@ class Parallel(Method[ParallelSpec]):
         cv = self.spec.outcome.between_cluster_cv
         if cv is None:
             return arm.variance * self.parts(arm).weight
-        forfeit = 2 if self.spec.design.matched else 1
-        if arm.clusters <= forfeit:
+        if arm.clusters <= self.forfeit:
             raise TooFewClusters(
-                f"Hayes and Bennett's formula needs more than {forfeit} analysed clusters an arm",
+                f"Hayes and Bennett's formula needs more than {self.forfeit} analysed clusters an arm",
                 key="design.clusters_per_arm",
             )
-        return (arm.variance / arm.size + (cv * arm.mean) ** 2) / (arm.clusters - forfeit)
+        return (arm.variance / arm.size + (cv * arm.mean) ** 2) / (arm.clusters - self.forfeit)
+
+    def on_tested_scale(self, arm: Arm, variance: float) -> float:
+        return (self.tested_scale or IDENTITY).variance(arm.mean, variance)
 
     def variance(self, trial: Trial) -> float:
-        if self.spec.test.formula in ("unpooled", "fleiss"):
-            return super().variance(trial)
-        return self._pooled_variance(trial)
+        if self.formula in ("pooled", "arcsine"):
+            return self._pooled_variance(trial)
+        return sum([self.on_tested_scale(arm, self.arm_variance(arm)) for arm in trial.arms])
 
     def null_variance(self, trial: Trial) -> float | None:
-        return self._pooled_variance(trial) if self.spec.test.formula == "fleiss" else None
+        return self._pooled_variance(trial) if self.formula == "fleiss" else None
 
     def _pooled_variance(self, trial: Trial) -> float:
         return self._shared_variance(trial) * sum(self.parts(arm).weight for arm in trial.arms)
 
     def _shared_variance(self, trial: Trial) -> float:
         pooled = _pooled_mean(trial)
-        return 1.0 if self.spec.test.formula == "arcsine" else pooled * (1 - pooled)
+        return 1.0 if self.formula == "arcsine" else pooled * (1 - pooled)
 
     def tested_effect(self, trial: Trial) -> float:
-        if self.spec.test.formula != "arcsine":
+        if self.formula != "arcsine":
             return super().tested_effect(trial)
         control, intervention = (2 * math.asin(math.sqrt(mean)) for mean in trial.assumed.means)
         return abs(intervention - control)
 
     def degrees_of_freedom(self, trial: Trial) -> float:
-        if self.spec.design.matched:
-            return trial.clusters[0] - 1
-        return trial.total_clusters - 2 - self.spec.covariates.cluster_level
+        units = min(trial.clusters) - 1 if self.spec.design.matched else trial.total_clusters - 2
+        return units - self.spec.covariates.cluster_level
 
     def warnings(self, trial: Trial) -> Iterator[Advice]:
-        # Hayes and Bennett's extra clusters already stand in for t quantiles.
-        if not self.spec.uses_cv:
+        cv = self.spec.outcome.between_cluster_cv
+        if cv is None:
             yield from super().warnings(trial)
-        elif min(self.analysed(trial).clusters) < (least := 6 if self.spec.design.matched else 4):
+            return
+        if cv == 0:
+            none = "A between_cluster_cv of 0 allows nothing for clustering"
+            yield Advice("zero_icc", f"{none}; give a value above 0.")
+        if impossible := self._impossible_cv(trial, cv):
+            yield Advice(
+                "impossible_assumption", f"{display.capitalised(impossible)}; lower outcome.between_cluster_cv."
+            )
+        # Hayes and Bennett's extra clusters already stand in for t quantiles.
+        if min(self.analysed(trial).clusters) < (least := 6 if self.spec.design.matched else 4):
             yield Advice(
                 "few_clusters",
                 f"With fewer than {least} clusters an arm, no permutation test can reach two-sided 5% significance.",
             )
+
+    def _impossible_cv(self, trial: Trial, cv: float) -> str | None:
+        assert isinstance(self.outcome_type, PositiveMean)
+        try:
+            for mean in self.analysed(trial).assumed.means:
+                self.outcome_type.distribution_with_cv(mean, cv)
+        except InvalidInput as error:
+            return error.problems[0].message
+        return None
+
+    def known_corrections(self, trial: Trial) -> Iterator[Correction]:
+        spec = self.spec
+        if spec.design.matched and spec.attrition.clusters:
+            yield Correction("0.2.0", "in matched pairs, losing either cluster now loses the pair")
+        if spec.uses_cv and spec.distribution == "t":
+            yield Correction("0.2.0", "Hayes and Bennett's extra clusters are no longer added on top of t quantiles")
+        if spec.design.size_adjustment == "efficient" and any(each.values and each.cv for each in trial.sizes):
+            yield Correction("0.2.0", "the efficiency of listed sizes, or a range, is now exact and not from their CV")
+        former = "mixed" if self.outcome_type.family is GAUSSIAN else "cluster-t"
+        if spec.simulation and not spec.gives("simulation.analysis") and spec.analysis != former:
+            what = f"the default analysis is now {spec.analysis}, which the formula assumes, and not {former}"
+            yield Correction("0.2.0", what, {"simulation.analysis": former})
 
     def working(self, trial: Trial) -> dict[str, Any]:
         analysed = self.analysed(trial)
@@ -124,12 +184,14 @@ class Parallel(Method[ParallelSpec]):
         variance, null_variance = self._individual_variances(analysed)
         design_effect = self.variance(analysed) / variance
         individual = None
-        if self.spec.solve in ("clusters", "cluster_size"):
+        if self.spec.finds_a_count and self.spec.test.power == self.spec.target and self.null_hypothesis.has_sides:
             critical = quantile(self.spec.level / self.spec.test.sides) * math.sqrt(null_variance)
             needed = max(critical - quantile(self.spec.test.power or 0.5) * math.sqrt(variance), 0)
             individual = participants * (needed / self.tested_effect(analysed)) ** 2
         return {
             "parts": None if self.spec.uses_cv else Arms(*map(self.parts, analysed.arms)),
+            "unit_variances": Arms(*(self.on_tested_scale(arm, arm.variance) for arm in analysed.arms)),
+            "forfeit": self.forfeit,
             "pooled": _pooled_mean(analysed),
             "design_effect": design_effect,
             "individual": individual,
@@ -140,10 +202,11 @@ class Parallel(Method[ParallelSpec]):
 
     def _individual_variances(self, trial: Trial) -> tuple[float, float]:
         """V and V₀ if the same participants were randomised one by one, with no adjustment."""
-        formula = self.spec.test.formula
-        unpooled = sum(arm.variance / arm.participants for arm in trial.arms)
+        unpooled = sum(self.on_tested_scale(arm, arm.variance) / arm.participants for arm in trial.arms)
+        if self.formula == "unpooled":
+            return unpooled, unpooled
         shared = self._shared_variance(trial) * sum(1 / arm.participants for arm in trial.arms)
-        return unpooled if formula in ("unpooled", "fleiss") else shared, unpooled if formula == "unpooled" else shared
+        return unpooled if self.formula == "fleiss" else shared, shared
 
     def figures(self, trial: Trial) -> Iterator[Figure]:
         cv = self.spec.outcome.between_cluster_cv
@@ -153,7 +216,7 @@ class Parallel(Method[ParallelSpec]):
         def power(value: float) -> float:
             return self.with_keys({"outcome.between_cluster_cv": value}).power_or_zero(trial)
 
-        values = [max(2 * cv, 0.5) * step / 50 for step in range(51)]
+        values = [min(max(2 * cv, 0.5), 3) * step / 50 for step in range(51)]
         between = f"coefficient of variation between {self.spec.trial.cluster.many}"
         yield Figure(
             name="icc",
@@ -162,7 +225,7 @@ class Parallel(Method[ParallelSpec]):
                 f"Power falls from {power(0):.0%} to {power(values[-1]):.0%} as the "
                 f"{between} rises from 0 to {values[-1]:g}."
             ),
-            x_label=between[0].upper() + between[1:],
+            x_label=display.capitalised(between),
             y_label="Power",
             lines=[Line("Power", values, [power(value) for value in values])],
             marks=[Mark("Chosen design", power(cv), cv)],
@@ -170,8 +233,11 @@ class Parallel(Method[ParallelSpec]):
         )
 
     def simulated(self, trial: Trial) -> ParallelDesign:
+        outcome = self.spec.outcome
+        # Hayes and Bennett's CV is already that within pairs, so nothing is left for a pair to share.
+        correlation = (outcome.matching_correlation or 0.0) if self.spec.design.matched else None
         block = Block(Arms(*trial.clusters), Arms(*trial.sizes))
-        return ParallelDesign([block], between_cluster_cv=self.spec.outcome.between_cluster_cv)
+        return ParallelDesign([block], between_cluster_cv=outcome.between_cluster_cv, matching_correlation=correlation)
 
 
 def _pooled_mean(trial: Trial) -> float:

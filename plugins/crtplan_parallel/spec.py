@@ -1,90 +1,46 @@
-"""The keys and rules of a `parallel` spec."""
+"""The rules of a `parallel` spec, and the analysis that its formula assumes."""
 
 from collections.abc import Iterator
-from typing import Annotated, Literal
+from dataclasses import replace
 
 from pydantic import Field
 
 from crtplan.plugin import (
     BINOMIAL,
     GAUSSIAN,
+    IDENTITY,
     LARGEST_APPROXIMABLE_CV,
-    Design,
-    MarginTest,
-    Number,
+    Baseline,
+    Covariates,
+    Hypothesis,
+    MeanOutcome,
     OutcomeType,
     PositiveMean,
     Problem,
-    RepeatedOutcome,
-    Table,
+    Setting,
     TwoArmSpec,
     Unused,
-    count,
-    spec_key,
+    display,
 )
+from crtplan_parallel.equivalence import Equivalence
+from crtplan_parallel.keys import Adherence, ParallelLayout, ParallelOutcome, ParallelTest
 
-_EXPLAINED = Number(at_least=0, below=1, fraction=True)
-
-
-class ParallelOutcome(RepeatedOutcome):
-    between_cluster_cv: Annotated[float | None, Number(at_least=0, at_most=3, fraction=True)] = spec_key(
-        "Hayes and Bennett's k, instead of `icc`: the CV of true proportions or rates (within pairs, if matched).",
-        label="Coefficient of variation between clusters",
-        also=("k", "km", "k_m", "cv", "cvb"),
-        replaces=("icc", "icc_range"),
-        needs=PositiveMean,
-        wants_source=True,
-    )
-
-
-class ParallelTest(MarginTest):
-    formula: Literal["unpooled", "pooled", "fleiss", "arcsine"] = Field(
-        default="unpooled", description="The formula for a binary outcome."
-    )
-
-
-class ParallelLayout(Design):
-    size_adjustment: Literal["weighted", "efficient"] = Field(
-        default="weighted",
-        description="For varying sizes: clusters weighted by their size, or by their precision as in a mixed model.",
-    )
-    baseline: Literal["ancova", "change"] | None = Field(
-        default=None,
-        title="Use of the baseline",
-        description="Adjust for a baseline measurement, or analyse the change from it.",
-    )
-    matched: bool = Field(
-        default=False, title="Matched pairs", description="Clusters are matched in pairs. Needs `between_cluster_cv`."
-    )
-
-
-class Covariates(Table):
-    r2_individual: Annotated[float, _EXPLAINED] = Field(
-        default=0.0,
-        title="Variance within clusters explained",
-        description="The share of the variance within clusters that covariates explain.",
-    )
-    r2_cluster: Annotated[float, _EXPLAINED] = Field(
-        default=0.0,
-        title="Variance between clusters explained",
-        description="The share of the variance between clusters that they explain.",
-    )
-    cluster_level: Annotated[int, count(0, 10_000)] = Field(
-        default=0,
-        title="Cluster-level covariates",
-        description="How many are at cluster level; each costs a degree of freedom.",
-    )
+_NOT_IN_HAYES_AND_BENNETT = (
+    *("design.size_adjustment", "design.baseline", "test.formula", "outcome.matching_correlation"),
+    *(f"covariates.{name}" for name in Covariates.model_fields),
+)
 
 
 class ParallelSpec(TwoArmSpec):
-    can_simulate = True
     outcome_needs = OutcomeType
     varying_sizes = True
+    can_simulate = True
 
     outcome: ParallelOutcome
     test: ParallelTest = Field(default_factory=ParallelTest)
     design: ParallelLayout = Field(default_factory=ParallelLayout)
     covariates: Covariates = Field(default_factory=Covariates, description="What adjustment for covariates achieves.")
+    adherence: Adherence = Field(default_factory=Adherence, description="Who really receives the intervention.")
 
     @property
     def uses_cv(self) -> bool:
@@ -92,69 +48,159 @@ class ParallelSpec(TwoArmSpec):
 
     @property
     def adjusts(self) -> bool:
-        return bool(self.covariates.r2_individual or self.covariates.r2_cluster or self.covariates.cluster_level)
+        return self.covariates.are_used
 
     @property
     def needs_icc(self) -> bool:
-        return not self.uses_cv
+        return super().needs_icc and not self.uses_cv
 
     @property
     def distribution(self) -> str:
         return self.test.distribution or ("normal" if self.uses_cv else "t")
 
-    def default_analysis(self) -> str:
-        if own := self.outcome_type.own_analyses:
-            return own[0].name
-        return "mixed" if self.outcome_type.family is GAUSSIAN else "cluster-t"
+    @property
+    def formula(self) -> str:
+        """An outcome type's own `test.formula` sets its unit variance, which is then each arm's own."""
+        return self.test.formula if self.outcome_type.family is BINOMIAL else "unpooled"
+
+    @property
+    def margin_ratio(self) -> str:
+        return self.test.margin_scale.replace("-", " ")
+
+    @property
+    def null_hypothesis(self) -> Hypothesis:
+        outcome_type = self.outcome_type
+        if limits := self.test.equivalence:
+            (low, high), effect = outcome_type.effect_limits(), self.assumed_effect() or 0.0
+            nearer = min(limits[::-1], key=lambda limit: (not low < limit < high, abs(limit - effect)))
+            return Equivalence(*limits, nearer)
+        if self.margin and isinstance(outcome_type, PositiveMean) and self.margin_ratio in outcome_type.ratio_scales():
+            return outcome_type.ratio_margin(self.margin_ratio, self.margin, self.direction)
+        return super().null_hypothesis
+
+    def analysis_setting(self) -> Setting:
+        outcome, design = self.outcome, self.design
+        correlations = outcome.cluster_autocorrelation, outcome.individual_autocorrelation
+        baseline = Baseline(*correlations, as_change=design.baseline == "change") if design.baseline else None
+        return replace(
+            super().analysis_setting(),
+            matched=design.matched,
+            adjustment=self.covariates.adjustment(baseline),
+            by_precision=design.size_adjustment == "efficient" and self.sizes_vary,
+        )
+
+    def default_analysis(self) -> str | None:
+        setting = self.analysis_setting()
+        if self.outcome_type.own_analyses:
+            return next(iter(self.analyses()), None)
+        if setting.matched:
+            return "paired-t"
+        if setting.adjustment:
+            return "cluster-regression"
+        is_discrete, arms_differ = setting.family is not GAUSSIAN, self._arms_differ()
+        if setting.tested_scale is not IDENTITY or (self.sizes_vary and (is_discrete or arms_differ)):
+            return "weighted-t"
+        if arms_differ or (is_discrete and self.ratio != 1):
+            return "welch-t"
+        return "cluster-t" if is_discrete or self.at_cluster_level else "mixed"
+
+    def _arms_differ(self) -> bool:
+        """In their standard deviation, ICC or size."""
+        outcome, (control, intervention) = self.outcome, self.groups()
+        pairs = (outcome.sd or outcome.sd_range, outcome.icc or outcome.icc_range)
+        return control.sizes != intervention.sizes or any(pair and not pair.same for pair in pairs)
+
+    def idle(self) -> Iterator[str]:
+        if not self.sizes_vary:
+            yield "design.size_adjustment"
 
     def unused(self) -> Iterator[Unused]:
         yield from super().unused()
-        is_proportion = self.outcome_type.family is BINOMIAL
-        if not is_proportion and self.outcome_type.test_keys is None:
+        outcome_type = self.outcome_type
+        if outcome_type.family is not BINOMIAL and outcome_type.test_keys is None:
             yield Unused("test.formula", "is for a binary outcome", harmless_default=True)
-        if not isinstance(self.outcome_type, PositiveMean):
+        if not isinstance(outcome_type, MeanOutcome):
+            for key in ("test.equivalence", "adherence.uptake"):
+                yield Unused(key, f"needs a difference in means, which a {outcome_type.name} outcome does not have")
+        if self.margin is None:
+            yield Unused("test.margin_scale", "has no use without test.margin", harmless_default=True)
+        elif not isinstance(outcome_type, MeanOutcome) and self.margin_ratio != getattr(outcome_type, "ratio_name", ""):
+            yield Unused("test.margin_scale", f"has no use with a {outcome_type.name} outcome, whose margin is a ratio")
+        if self.test.equivalence:
+            yield Unused("test.sides", "has no use with equivalence, which is two one-sided tests")
+        yield from self._unused_by_clustering()
+
+    def _unused_by_clustering(self) -> Iterator[Unused]:
+        if self.at_cluster_level:
+            for key in ("outcome.between_cluster_cv", "design.size_adjustment"):
+                yield Unused(key, 'has no use with outcome.level = "cluster"', harmless_default=True)
+        elif not isinstance(self.outcome_type, PositiveMean):
             yield Unused("outcome.between_cluster_cv", "is for a binary or count outcome; this one takes icc")
         elif self.uses_cv:
-            for key in ("outcome.icc", "outcome.icc_range"):
+            for key in ("outcome.icc", "outcome.icc_range", "outcome.icc_prior"):
                 yield Unused(key, "and between_cluster_cv each describe the clustering, and only one can")
-            covariates = (f"covariates.{name}" for name in Covariates.model_fields)
-            formula = ["test.formula"] if is_proportion else []
-            for key in ("design.size_adjustment", "design.baseline", *formula, *covariates):
-                yield Unused(
-                    key,
-                    "has no place in Hayes and Bennett's formula, which between_cluster_cv selects",
-                    harmless_default=True,
-                )
-        if not self.uses_cv:
-            yield Unused("design.matched", "needs outcome.between_cluster_cv in place of an ICC", harmless_default=True)
+            reason = "has no place in Hayes and Bennett's formula, which between_cluster_cv selects"
+            yield from (Unused(key, reason, harmless_default=True) for key in _NOT_IN_HAYES_AND_BENNETT)
+        if not self.design.matched:
+            yield Unused("outcome.matching_correlation", "has no use without design.matched = true")
+        elif self.simulation:
+            yield Unused("simulation.randomisation", "has no use in pairs, which are split", harmless_default=True)
         if self.design.baseline is None:
             for name in ("cluster_autocorrelation", "individual_autocorrelation"):
                 yield Unused(f"outcome.{name}", "has no use without design.baseline", harmless_default=True)
 
     def problems(self) -> Iterator[Problem]:
         yield from super().problems()
+        yield from self._design_problems()
+        yield from self._margin_scale_problems()
+        if self.test.equivalence:
+            yield from self._equivalence_problems()
+        if uptake := self.adherence.uptake:
+            if self.margin or self.test.equivalence:
+                diluted = "dilutes a true difference, which flatters a test of non-inferiority or equivalence"
+                yield Problem("adherence.uptake", f"{diluted}; remove it, and plan for the full difference")
+            elif uptake.intervention <= uptake.control:
+                yield Problem("adherence.uptake", "must be higher in the intervention arm, or no effect is left")
+
+    def _design_problems(self) -> Iterator[Problem]:
         design = self.design
-        cv = max((each.sizes.cv for each in design.cluster_size or () if each), default=0)
-        if cv and self.uses_cv:
-            yield Problem(
-                "design.cluster_size", "Hayes and Bennett's formula takes one size; give the harmonic mean of the sizes"
-            )
+        sizes = [each.sizes for each in design.cluster_size or () if each]
+        if self.uses_cv and any(each.cv for each in sizes):
+            cure = "give the harmonic mean of the sizes"
+            yield Problem("design.cluster_size", f"Hayes and Bennett's formula takes one size; {cure}")
+        cv = max((each.cv for each in sizes if each.values is None), default=0)
         if design.size_adjustment == "efficient" and cv > LARGEST_APPROXIMABLE_CV:
             too_spread = f"this approximation is meaningless for a CV of {cv:.3g} (above {LARGEST_APPROXIMABLE_CV:.3g})"
-            yield Problem("design.size_adjustment", f'{too_spread}; use "weighted"')
+            yield Problem("design.size_adjustment", f'{too_spread}; list the sizes, or use "weighted"')
         if design.matched and self.ratio != 1:
             yield Problem("design.matched", "pairs need as many clusters in each arm; make the arms equal")
-        if self.margin and self.test.formula != "unpooled":
+        if design.matched and not self.uses_cv and self.outcome.matching_correlation is None:
+            cure = "give the correlation between the true means of a pair (0 if matching may achieve nothing)"
+            yield Problem("outcome.matching_correlation", f"missing; with design.matched, {cure}")
+        if design.baseline and self.at_cluster_level and self.outcome.cluster_autocorrelation == 1:
+            cure = "give the correlation between a cluster's baseline and its outcome"
+            yield Problem("outcome.cluster_autocorrelation", f"must be below 1 for an outcome of the cluster; {cure}")
+
+    def _margin_scale_problems(self) -> Iterator[Problem]:
+        if self.formula != "unpooled" and (self.margin or self.test.equivalence):
+            key = "test.margin" if self.margin else "test.equivalence"
+            yield Problem(key, f'needs formula = "unpooled"; the {self.formula} formula cannot test a margin')
+        allowed = ["difference", *self.outcome_type.ratio_scales()]
+        if self.margin and isinstance(self.outcome_type, MeanOutcome) and self.margin_ratio not in allowed:
+            words = display.series([f'"{each.replace(" ", "-")}"' for each in allowed], "or")
+            yield Problem("test.margin_scale", f"must be {words} for a {self.outcome.type} outcome")
+
+    def _equivalence_problems(self) -> Iterator[Problem]:
+        if self.margin:
+            yield Problem("test.equivalence", "and margin are different aims; keep one")
+        if not self.gives("test.alpha"):
             yield Problem(
-                "test.margin", f'needs formula = "unpooled"; the {self.test.formula} formula cannot test a margin'
+                "test.alpha", "missing; with equivalence, state the level of each one-sided test (often 0.05)"
             )
-        adjustments = {
-            "design.baseline": design.baseline,
-            "[covariates]": self.adjusts,
-            "design.matched": design.matched,
-        }
-        for name in (name for name, used in adjustments.items() if used and self.simulation):
+        if self.solve == "effect":
             yield Problem(
-                "simulation",
-                f"the simulated analyses leave out {name}, and would report a false shortfall; remove one of them",
+                "solve", 'equivalence has no smallest effect to find; use "clusters", "cluster_size" or "power"'
             )
+        low, high = self.outcome_type.effect_limits()
+        if not low < self.null_hypothesis.null < high and not any(self.outcome_type.problems()):
+            yield Problem("test.equivalence", "has limits that cannot occur; give them as differences in proportions")

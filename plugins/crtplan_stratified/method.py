@@ -125,8 +125,7 @@ class Stratified(Method[StratifiedSpec]):
                 f"Large clusters dominate this test, so these {display.whole(trial.total_clusters)} count as about "
                 f"{math.floor(effective)} of one size. With fewer than {_FEW_EFFECTIVE_CLUSTERS}, "
                 "the paper's test (GEE with "
-                "the plain sandwich) rejects too often; plan a small-sample correction, "
-                "and check it with [simulation].",
+                "the plain sandwich) rejects too often; plan a small-sample correction.",
             )
         strata = zip(self.spec.design.strata, map(self.splits, trial.clusters), strict=True)
         uneven = [

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from crtplan.plugin import (
     LARGEST_COUNT,
+    SIZE_NAMES,
     AllocationRatio,
     ClusterSize,
     GivenSizes,
@@ -17,6 +18,7 @@ from crtplan.plugin import (
     Table,
     Unused,
     count,
+    spec_key,
     whole_ratio,
 )
 
@@ -25,25 +27,28 @@ MOST_STRATA = 1000
 
 class Stratum(Table):
     name: str | None = Field(default=None, description="What the stratum is called in the text.")
-    total_clusters: Annotated[int | None, count(2)] = Field(
-        default=None, description="Its clusters, in both arms together."
+    total_clusters: Annotated[int | None, count(2)] = spec_key(
+        "Its clusters, in both arms together.", also=("clusters", "k", "j", "clusters_per_arm"), basic=True
     )
     share: float = Field(default=1.0, gt=0, description='Its relative share of the clusters, with solve = "clusters".')
-    cluster_size: Annotated[GivenSizes, ClusterSize()] = Field(description="Participants in each of its clusters.")
+    cluster_size: Annotated[GivenSizes, ClusterSize()] = spec_key(
+        "Participants in each of its clusters.", ..., basic=True, **SIZE_NAMES
+    )
 
 
 class StratifiedDesign(Table):
-    strata: tuple[Stratum, ...] = Field(
-        default=(), title="Stratum", description="The strata, each under [[design.strata]]."
-    )
+    strata: tuple[Stratum, ...] = spec_key("The strata, each under [[design.strata]].", (), label="Stratum", basic=True)
     allocation_ratio: AllocationRatio = 1.0
-    balanced_strata: bool = Field(
-        default=False, description="Round each stratum up until it splits exactly between the arms."
+    balanced_strata: bool = spec_key(
+        "Round each stratum up until it splits exactly between the arms.",
+        False,
+        label="Exact split within each stratum",
     )
 
 
 class StratifiedSpec(Spec):
     can_simulate = True
+    group_noun = "stratum"
     solves = ("clusters", "effect", "power")
     outcome_types = ("continuous", "binary")
     default_distribution = "normal"

@@ -74,7 +74,7 @@ class UnequalAllocation(Method[UnequalSpec]):
             spec.design.participant_ratio,
         )
         treated = min(max(round_half_up(optimum.cluster_share(trial) * total), least), total - least)
-        clusters = spec.fixed_clusters or Arms(total - treated, treated)
+        clusters = spec.given_clusters or Arms(total - treated, treated)
         if min(clusters) < least:
             return None
         trial = trial.with_clusters(clusters)
@@ -127,7 +127,7 @@ class UnequalAllocation(Method[UnequalSpec]):
         return Infeasible(f"{ceiling}; {display.percent(target)} needs {needs}", key="test.power")
 
     def _power_to_match(self, trial: Trial) -> float:
-        solved_for_size = self.spec.solve != "power" and self.spec.test.power
+        solved_for_size = self.spec.solve != "power" and not self.spec.test.assurance and self.spec.test.power
         return solved_for_size or self.recruited_power(trial)
 
     def equal_allocation(self, trial: Trial) -> Trial | None:

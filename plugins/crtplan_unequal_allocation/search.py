@@ -26,7 +26,7 @@ def _schemes(spec: UnequalSpec) -> Iterator[Scheme]:
     def direct(low: Floats, high: Floats) -> tuple[Span, Span]:
         return (low[0], np.minimum(high[0], most - low[1])), (low[1], np.minimum(high[1], most - low[0]))
 
-    if fixed := spec.fixed_clusters:
+    if fixed := spec.given_clusters:
         yield Scheme(((fixed[0], fixed[0]), (fixed[1], fixed[1])), direct)
     elif total:  # Counting by the smaller arm keeps both arms' bounds tight.
         box = ((least, total // 2), (1, 1))
@@ -90,8 +90,7 @@ class Search:
         return k0, k1, m0, m1
 
     def _bounds(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
-        spec, assumed = self.method.spec, self.trial.assumed
-        limits, lost = spec.limits, spec.attrition
+        spec, limits = self.method.spec, self.method.spec.limits
         spans = k0, k1, m0, m1 = self._spans(low, high)
         most_clusters = np.minimum(
             k0[1] + k1[1], spec.design.total_clusters or limits.max_total_clusters or LARGEST_COUNT
@@ -100,11 +99,16 @@ class Search:
         allowed &= (np.minimum(k0[1], k1[1]) >= limits.min_clusters_per_arm) & (
             most_clusters >= (limits.min_total_clusters or 0)
         )
-        variance = np.zeros_like(most_clusters)
-        for k, m, unit, icc in zip((k0, k1), (m0, m1), assumed.variances, assumed.icc, strict=True):
-            size, clusters = np.maximum(m[1], 1) * (1 - lost.participants), np.maximum(k[1], 1) * (1 - lost.clusters)
-            variance += unit * (icc + (1 - icc) / size) / clusters
-        power = self.method.powers(self.trial, variance, variance, most_clusters * (1 - lost.clusters) - 2)
+        arms = [self.method.after_losses(np.maximum(k[1], 1), np.maximum(m[1], 1)) for k, m in ((k0, m0), (k1, m1))]
+        most_left = self.method.after_losses(most_clusters, np.maximum(m0[1], m1[1]))[0]
+        df = np.minimum(most_left, arms[0][0] + arms[1][0]) - 2
+
+        def most_power(trial: Trial) -> Floats:
+            parts = zip(arms, trial.assumed.variances, trial.assumed.icc, strict=True)
+            variance = np.sum([unit * (icc + (1 - icc) / m) / k for (k, m), unit, icc in parts], axis=0)
+            return self.method.powers(trial, variance, variance, df)
+
+        power = self.method.over_prior(most_power, self.trial)
         return np.where(allowed, k0[0] * m0[0] + k1[0] * m1[0], np.inf), power
 
 

@@ -13,7 +13,6 @@ from crtplan.plugin import (
     RatioOrOptimal,
     TwoArmSpec,
     Unused,
-    arm_shares,
     count,
     spec_key,
     whole_ratio,
@@ -23,7 +22,9 @@ from crtplan.plugin import (
 class UnequalDesign(Design):
     allocation_ratio: RatioOrOptimal = None
     total_clusters: Annotated[int | None, count(4)] = spec_key(
-        'Clusters in both arms, for solve = "design" to share out.', label="{clusters} in all"
+        'Clusters in both arms, for solve = "design" to share out, or else for the allocation ratio to split.',
+        label="{clusters} in all",
+        basic=True,
     )
     total_participants: Annotated[int | None, count(4, 10**12)] = Field(
         default=None,
@@ -36,8 +37,11 @@ class UnequalDesign(Design):
         le=1000,
         description="Intervention participants to each control one, kept as nearly as a whole size allows.",
     )
-    rounding: Literal["exact", "published"] = Field(
-        default="exact", description="The exact whole-number optimum, or the paper's recipe."
+    rounding: Literal["exact", "published"] = spec_key(
+        "The exact whole-number optimum, or the paper's recipe.",
+        "exact",
+        label="Choice of whole numbers",
+        words={"exact": "the best of all", "published": "rounded as by Copas and Hooper"},
     )
 
 
@@ -64,12 +68,8 @@ class UnequalSpec(TwoArmSpec):
         )
 
     @property
-    def fixed_clusters(self) -> Arms[int] | None:
-        """Each arm's clusters, if the spec leaves no choice."""
-        total = self.design.total_clusters
-        if total and not self.optimises_ratio and not self.design.clusters_per_arm:
-            return Arms(*(round(total * share) for share in arm_shares(self.ratio)))
-        return self.design.clusters_per_arm
+    def given_clusters(self) -> Arms[int] | None:
+        return None if self.optimises_ratio else super().given_clusters
 
     @property
     def needs_target(self) -> bool:
@@ -84,7 +84,6 @@ class UnequalSpec(TwoArmSpec):
     def unused(self) -> Iterator[Unused]:
         yield from super().unused()
         if self.solve != "design":
-            yield Unused("design.total_clusters", 'is for solve = "design" (a given design has clusters_per_arm)')
             for name in ("total_participants", "participant_ratio", "rounding"):
                 yield Unused(f"design.{name}", 'is only for solve = "design"', harmless_default=True)
 
@@ -98,28 +97,16 @@ class UnequalSpec(TwoArmSpec):
     def _design_problems(self) -> Iterator[Problem]:
         design, total = self.design, self.design.total_clusters
         both_sizes = None not in self.fixed_sizes
-        if total and design.clusters_per_arm and total != sum(design.clusters_per_arm):
-            yield Problem(
-                "design.total_clusters",
-                f"is {total}, but clusters_per_arm adds up to {sum(design.clusters_per_arm)}; keep one",
-            )
         if not (total or design.clusters_per_arm or self.limits.max_total_clusters or both_sizes):
             yield Problem(
                 "design.total_clusters",
                 "missing; with no bound on clusters, the fewest participants are always in clusters of one. Give "
                 "total_clusters, clusters_per_arm or limits.max_total_clusters",
             )
-        if self.fixed_clusters and both_sizes:
+        if self.given_clusters and both_sizes:
             yield Problem("solve", 'the clusters and both sizes are fixed, so nothing is left to design; use "power"')
-        if not self.optimises_ratio and not design.clusters_per_arm:
-            block = sum(whole_ratio(self.ratio) or ())
-            if not block:
-                yield Problem("design.allocation_ratio", "must be a ratio of small whole numbers, such as 1, 1.5 or 2")
-            elif total and total % block:
-                yield Problem(
-                    "design.total_clusters",
-                    f"{total} does not split in this allocation_ratio; give a multiple of {block}",
-                )
+        if not (self.optimises_ratio or design.clusters_per_arm or whole_ratio(self.ratio)):
+            yield Problem("design.allocation_ratio", "must be a ratio of small whole numbers, such as 1, 1.5 or 2")
 
     def _recipe_problems(self) -> Iterator[Problem]:
         design = self.design

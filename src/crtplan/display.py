@@ -3,7 +3,7 @@
 import math
 from decimal import ROUND_DOWN, ROUND_HALF_UP, ROUND_UP, Context, Decimal
 
-__all__ = ["capitalised", "exact", "fixed", "percent", "probability", "series", "significant", "whole"]
+__all__ = ["capitalised", "exact", "fixed", "mean_count", "percent", "probability", "series", "significant", "whole"]
 
 _WIDE = Context(prec=400)
 
@@ -72,6 +72,17 @@ def _misleads(shown: Decimal, number: Decimal, against: float | None) -> bool:
     if shown == 100 and number < 100:
         return True
     return against is not None and (shown < _decimal(100 * against)) != (number < _decimal(100 * against))
+
+
+def ratio_digits(ratio: float) -> int:
+    """Three significant figures, or as many more as show how a ratio differs from 1."""
+    distance = abs(ratio - 1)
+    return 3 if distance > 0.1 or distance < 1e-12 else 2 - math.floor(math.log10(distance))
+
+
+def mean_count(value: float) -> str:
+    """A mean number of people or clusters: whole if it is, and else to one decimal."""
+    return _show(_round(_decimal(value), 1)) if value >= 0.1 else significant(value, 1)
 
 
 def whole(value: float) -> str:

@@ -2,33 +2,56 @@
 
 from crtplan import display
 from crtplan.errors import Infeasible, InvalidInput, Problem, TooFewClusters, Undefined
-from crtplan.methods.advice import Advice
+from crtplan.methods.advice import Advice, Correction
 from crtplan.methods.counts import ArmCount, Counts, Headcount, Level
 from crtplan.methods.figures import Figure, Line, Mark
 from crtplan.methods.hooks import INTERFACE_VERSION, hookimpl
 from crtplan.methods.method import Method
 from crtplan.methods.trial import Arm, Solution, Trial
 from crtplan.planning.solving import fewest_clusters, solve
+from crtplan.simulation.adjusted import Adjustment, Baseline
 from crtplan.simulation.analysis import Analysis, Setting
+from crtplan.simulation.arms import ArmDraw, Conduct
 from crtplan.simulation.engine import Decision, Experiment, Verdicts
-from crtplan.simulation.outcomes import Distribution, Normal
-from crtplan.simulation.parallel import Block, Conduct, ParallelDesign
+from crtplan.simulation.outcomes import Distribution, Nested, Normal
+from crtplan.simulation.parallel import Block, ParallelDesign
 from crtplan.simulation.periods import PeriodDesign
+from crtplan.simulation.regression import adjusted_means
 from crtplan.simulation.summaries import Clusters, Fit
 from crtplan.spec.about import spec_key
+from crtplan.spec.adjusting import Covariates, LevelKey
 from crtplan.spec.composites import ArmValues, ClusterSize, GivenSizes, ListOf, PerArm, corners
 from crtplan.spec.groups import FreeCount, Group
 from crtplan.spec.hypothesis import Assumptions, Hypothesis
 from crtplan.spec.interface1 import Outcome, RepeatedOutcome
-from crtplan.spec.kinds import FRACTION, LARGEST_COUNT, POSITIVE, Choice, Kind, Number, Refusal, Text, count
+from crtplan.spec.kinds import (
+    CORRELATION,
+    FRACTION,
+    LARGEST_COUNT,
+    POSITIVE,
+    Choice,
+    Kind,
+    Number,
+    Refusal,
+    Text,
+    count,
+)
 from crtplan.spec.model import Spec
 from crtplan.spec.nouns import Noun, NounKind
-from crtplan.spec.outcomes.base import MeanOutcome, OutcomeType
+from crtplan.spec.outcomes.base import MeanOutcome, OutcomeType, ShownEffect
 from crtplan.spec.outcomes.positive import PositiveMean
 from crtplan.spec.outcomes.ratio import RatioOutcome
 from crtplan.spec.table import Table, Unused
 from crtplan.spec.two_arms import TwoArmSpec, arm_shares
-from crtplan.spec.vocabulary import AllocationRatio, Design, MarginTest, RatioOrOptimal, SignificanceTest, Words
+from crtplan.spec.vocabulary import (
+    SIZE_NAMES,
+    AllocationRatio,
+    Design,
+    MarginTest,
+    RatioOrOptimal,
+    SignificanceTest,
+    Words,
+)
 from crtplan.statistics.arms import Arms, Floats
 from crtplan.statistics.beta_binomial import beta_binomial_pmf
 from crtplan.statistics.links import BINOMIAL, GAUSSIAN, IDENTITY, LOG, LOGIT, POISSON, Family, Link
@@ -45,6 +68,7 @@ from crtplan.statistics.sizes import (
 
 __all__ = [
     "BINOMIAL",
+    "CORRELATION",
     "FRACTION",
     "GAUSSIAN",
     "IDENTITY",
@@ -56,20 +80,26 @@ __all__ = [
     "POISSON",
     "POSITIVE",
     "POWER_DIGITS",
+    "SIZE_NAMES",
+    "Adjustment",
     "Advice",
     "AllocationRatio",
     "Analysis",
     "Arm",
     "ArmCount",
+    "ArmDraw",
     "ArmValues",
     "Arms",
     "Assumptions",
+    "Baseline",
     "Block",
     "Choice",
     "ClusterSize",
     "Clusters",
     "Conduct",
+    "Correction",
     "Counts",
+    "Covariates",
     "Decision",
     "Design",
     "Distribution",
@@ -87,6 +117,7 @@ __all__ = [
     "InvalidInput",
     "Kind",
     "Level",
+    "LevelKey",
     "Line",
     "Link",
     "ListOf",
@@ -94,6 +125,7 @@ __all__ = [
     "Mark",
     "MeanOutcome",
     "Method",
+    "Nested",
     "Normal",
     "Noun",
     "NounKind",
@@ -110,6 +142,7 @@ __all__ = [
     "Refusal",
     "RepeatedOutcome",
     "Setting",
+    "ShownEffect",
     "SignificanceTest",
     "Sizes",
     "Solution",
@@ -123,6 +156,7 @@ __all__ = [
     "Unused",
     "Verdicts",
     "Words",
+    "adjusted_means",
     "approximate_efficiency",
     "arm_shares",
     "best_whole_design",

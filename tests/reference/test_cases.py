@@ -6,7 +6,7 @@ import pytest
 
 import crtplan
 from crtplan.spec.dotted import look_up
-from support import cases, solved
+from support import REGISTRY, cases
 
 
 def holds(got, want):
@@ -14,6 +14,8 @@ def holds(got, want):
         return got == want
     if "mentions" in want:
         return want["mentions"] in json.dumps(got)
+    if "lacks" in want:
+        return want["lacks"] not in json.dumps(got)
     if "near" in want:
         return abs(got - want["near"]) <= want["within"]
     return want.get("at_least", got) <= got <= want.get("at_most", got)
@@ -21,9 +23,10 @@ def holds(got, want):
 
 @pytest.mark.parametrize("case", cases(), ids=lambda case: case["id"])
 def test_case(case):
+    checked = any(key.startswith("cross_check") for key in case["expect"])
     try:
-        result = json.loads(solved(case["spec"]).to_json())
-    except crtplan.Infeasible as error:
+        result = json.loads(crtplan.plan(crtplan.load(case["spec"], registry=REGISTRY), cross_check=checked).to_json())
+    except (crtplan.Infeasible, crtplan.InvalidInput) as error:
         result = {"error": error.to_dict()}
     for key, want in case["expect"].items():
         assert holds(look_up(result, key), want), f"{key} is {look_up(result, key)}, and {case['source']} has {want}"

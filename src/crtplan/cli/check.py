@@ -5,13 +5,19 @@ import click
 from crtplan.cli.console import for_each, say
 from crtplan.cli.lock import spec_files
 from crtplan.cli.planned import planned
-from crtplan.errors import Infeasible
+from crtplan.errors import Infeasible, Undefined
+from crtplan.methods.advice import Correction
 from crtplan.methods.registry import Registry
 from crtplan.planning.loading import load
-from crtplan.versioning.drift import Change, changed_inputs, drift
-from crtplan.versioning.lock import lock_of, path_beside, read_lock
+from crtplan.versioning.comparing import Change
+from crtplan.versioning.drift import changed_inputs, corrections_since, drift, less_new_defaults
+from crtplan.versioning.lock import Lock, lock_of, path_beside, read_lock
 
 DRIFT = 1
+_AFTER_A_CHANGE = "  If this is intended, `crtplan diff` writes the amendment and `crtplan lock` records it."
+_AFTER_A_CORRECTION = (
+    "  Today's figures stand. `crtplan diff LOCK SPEC` writes the amendment, and `crtplan lock` records them."
+)
 
 
 @click.command()
@@ -33,20 +39,32 @@ def _check(path: str, registry: Registry) -> int:
     lock = read_lock(path_beside(path))
     try:
         result = planned(spec)
-    except Infeasible:
-        say(f"{path}: no longer has a solution" + _listed("inputs", changed_inputs(lock, spec)))
+    except (Infeasible, Undefined):
+        corrections = corrections_since(lock, spec)
+        inputs = less_new_defaults(changed_inputs(lock, spec), corrections)
+        if corrections and not inputs:
+            say(f"{path}: no longer has a solution, since {_corrected(lock, corrections)}")
+            say(_AFTER_A_CORRECTION)
+            return DRIFT
+        say(f"{path}: no longer has a solution" + _listed("inputs", inputs))
         raise
     found = drift(lock, result)
     if not found:
         say(f"{path}: matches its lock")
         return 0
-    software = f"the software changed the results (locked with {lock.software}; now {lock_of(result).software})"
-    causes = [
-        cause for cause, holds in (("the spec changed", found.inputs), (software, found.software_changed)) if holds
-    ]
+    causes = ["the spec changed"] if found.inputs else []
+    if found.corrections:
+        causes.append(_corrected(lock, found.corrections))
+    elif found.software_changed:
+        causes.append(f"the software changed the results (locked with {lock.software}; now {lock_of(result).software})")
     say(f"{path}: {', and '.join(causes)}{_listed('inputs', found.inputs)}{_listed('results', found.results)}")
-    say("  If this is intended, `crtplan diff` writes the amendment and `crtplan lock` records it.")
+    say(_AFTER_A_CORRECTION if found.corrections else _AFTER_A_CHANGE)
     return DRIFT
+
+
+def _corrected(lock: Lock, corrections: list[Correction]) -> str:
+    how = "".join(f"\n  since {each.since}, {each.what}" for each in corrections)
+    return f"crtplan was corrected after this lock was written with {lock.software}{how}"
 
 
 def _listed(heading: str, changes: list[Change]) -> str:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from crtplan.cli.console import say, warn
+from crtplan.cli.console import progress_bar, say, warn
 from crtplan.cli.planned import planned
 from crtplan.display import series
 from crtplan.errors import InvalidInput
@@ -30,8 +30,9 @@ def command(path: str, name: str | None, output: str | None) -> None:
     spec = load(path)
     if output:
         formats.check_destination(Path(output), formats.IMAGES, spec)
-    result = planned(spec.replace({"simulation": None, "sources": None}))
-    named = {figure.name: figure for figure in figures(result)}
+    result = planned(spec if spec.is_sized_by_simulation else spec.replace({"simulation": None, "sources": None}))
+    with progress_bar() as progress:
+        named = {figure.name: figure for figure in figures(result, progress)}
     if name is None or output is None:
         say("\n".join(f"{each:<18}{figure.caption}" for each, figure in named.items()))
     elif name.strip().lower() in named:

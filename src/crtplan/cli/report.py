@@ -4,8 +4,8 @@ from pathlib import Path
 
 import click
 
-from crtplan.cli.console import say, warn
-from crtplan.cli.planned import planned
+from crtplan.cli.console import progress_bar, say, warn
+from crtplan.cli.planned import cross_check_option, planned, show_reminders, show_warnings
 from crtplan.errors import InvalidInput
 from crtplan.files import STANDARD_INPUT
 from crtplan.methods.result import Result
@@ -19,7 +19,8 @@ from crtplan.versioning.lock import path_beside, read_lock
 @click.argument("path", metavar="SPEC")
 @click.option("-o", "--output", metavar="FILE", help="Write .md, .txt, .html, .docx, .pdf or .tex, by the extension.")
 @click.option("--brief", is_flag=True, help="The paragraphs alone, for a grant form or a registry entry.")
-def command(path: str, output: str | None, brief: bool) -> None:
+@cross_check_option
+def command(path: str, output: str | None, brief: bool, cross_check: bool) -> None:
     """Write the sample-size justification.
 
     \b
@@ -31,12 +32,16 @@ def command(path: str, output: str | None, brief: bool) -> None:
     destination = None if output in (None, STANDARD_INPUT) else Path(str(output))
     if destination:
         formats.check_destination(destination, formats.TEXT + formats.DOCUMENTS, spec)
-    result = planned(spec)
+    result = planned(spec, cross_check=cross_check)
     if destination:
-        warn(formats.write(result, destination, brief=brief))
+        with progress_bar() as progress:
+            notes = formats.write(result, destination, brief=brief, progress=progress)
+        warn(notes)
     else:
         say(render(result, brief=brief), end="")
-    warn([*(each.message for each in result.warnings), *_lock_warnings(path, result)])
+    show_warnings(result)
+    warn(_lock_warnings(path, result))
+    show_reminders(result)
 
 
 def _lock_warnings(path: str, result: Result) -> list[str]:

@@ -4,8 +4,8 @@ import json
 
 import click
 
-from crtplan.cli.console import for_each, say, show_traceback, warn
-from crtplan.cli.planned import planned
+from crtplan.cli.console import for_each, say, show_traceback
+from crtplan.cli.planned import cross_check_option, planned, show_reminders, show_warnings
 from crtplan.errors import CrtplanError
 from crtplan.files import label_of
 from crtplan.methods.registry import Registry
@@ -19,7 +19,8 @@ from crtplan.reporting.spreadsheet import csv_lines
 @click.argument("specs", nargs=-1, required=True, metavar="SPEC...")
 @click.option("--json", "as_json", is_flag=True, help="One JSON object a line, for each spec in turn.")
 @click.option("--csv", "as_csv", is_flag=True, help="Every sensitivity cell and scenario, as rows for a spreadsheet.")
-def command(specs: tuple[str, ...], as_json: bool, as_csv: bool) -> int:
+@cross_check_option
+def command(specs: tuple[str, ...], as_json: bool, as_csv: bool, cross_check: bool) -> int:
     """Solve each spec, and print the answer.
 
     \b
@@ -34,7 +35,7 @@ def command(specs: tuple[str, ...], as_json: bool, as_csv: bool) -> int:
 
     def print_json(path: str) -> int:
         try:
-            say(planned(load(path, registry=registry)).to_json())
+            say(planned(load(path, registry=registry), cross_check=cross_check).to_json())
         except CrtplanError as error:
             show_traceback(error)
             say(json.dumps({"error": error.to_dict()}))
@@ -42,13 +43,17 @@ def command(specs: tuple[str, ...], as_json: bool, as_csv: bool) -> int:
         return 0
 
     def print_or_keep(path: str) -> None:
-        result, place = planned(load(path, registry=registry)), label_of(path) if len(specs) > 1 else ""
+        result, place = (
+            planned(load(path, registry=registry), cross_check=cross_check),
+            label_of(path) if len(specs) > 1 else "",
+        )
+        show_warnings(result, place)
         if as_csv:
             for_csv.append((label_of(path), result))
         else:
             summary = as_text(result, warnings=False)
             say(f"{place}: {summary}\n" if place else summary)
-        warn((each.message for each in result.warnings), place)
+        show_reminders(result, place)
 
     status = for_each(specs, print_json if as_json else print_or_keep)
     for lines in csv_lines(for_csv):

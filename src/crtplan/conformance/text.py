@@ -79,6 +79,7 @@ def _reporting_list(result: Result) -> dict[str, list[str]]:
     target, wanting = spec.test.power, keys_wanting_a_source(spec)
     powers = [] if spec.solve_kind == "effect" else [probability(result.power, target)]
     sizes = [each.mean for each in trial.sizes[:2]] if len(trial.sizes) < 7 else []
+    is_two_sided = spec.test.sides == 2 and spec.null_hypothesis.has_sides
     sources = (spec.sources or {}).items()
     return {
         "the outcome": [outcome.name] if outcome.name else [],
@@ -86,7 +87,7 @@ def _reporting_list(result: Result) -> dict[str, list[str]]:
         "the basis of the assumptions": [
             text.removesuffix(".") for key, text in sources if any(overlap(key, each) for each in wanting)
         ],
-        "the test": [f"{'one' if spec.test.sides == 1 else 'two'}-sided", percent(spec.test.alpha)],
+        "the test": ["two-sided" if is_two_sided else "one-sided", percent(spec.test.alpha)],
         "the power": [*powers, percent(target)] if target else powers,
         "the allocation": ["randomi"],
         "the counts": [f"{whole(level.total)} {level.noun.many}" for level in result.levels if level.total > 1],

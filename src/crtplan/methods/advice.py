@@ -1,7 +1,8 @@
 """What a method tells the author of a spec."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
 from crtplan.display import exact, probability
 from crtplan.spec.model import Spec
@@ -17,6 +18,21 @@ class Advice:
 
     code: str
     message: str
+
+
+REMINDERS = ("unsourced", "incomplete_reporting")  # The codes that are about reporting, and not about the trial.
+
+
+@dataclass(frozen=True)
+class Correction:
+    """Why a figure locked before the release `since` of its package may differ now. `what` is a clause.
+
+    `former_defaults` has each dotted key whose default changed, with the value that such a lock holds.
+    """
+
+    since: str
+    what: str
+    former_defaults: Mapping[str, Any] = field(default_factory=dict, hash=False)
 
 
 def few_clusters(

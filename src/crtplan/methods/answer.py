@@ -33,6 +33,32 @@ class SimulationResult:
     analysis_holding_level: dict[str, Any] | None = None
 
 
+@dataclass(frozen=True)
+class CrossCheck:
+    """What the simulation that was not asked for found."""
+
+    power: float
+    type_1_error: float
+    replicates: int
+    analysis: str
+
+
+@dataclass(frozen=True)
+class Assurance:
+    """Over the prior for the ICC: the mean power, and the chance that power reaches `test.power`."""
+
+    mean_power: float
+    chance_of_target: float | None
+
+
+@dataclass(frozen=True)
+class Simulated:
+    """A simulation, and the method with the `[simulation]` table that repeats it."""
+
+    method: Method[Any]
+    run: SimulationResult
+
+
 @dataclass(frozen=True, slots=True)
 class Answer:
     """The figures of one solved spec."""
@@ -48,6 +74,7 @@ class Answer:
     levels: tuple[Level, ...]
     design_effect: Arms[float] | None
     details: dict[str, Any]
+    assurance: Assurance | None
     warnings: tuple[Advice, ...]
     simulation: SimulationResult | None
 
@@ -74,6 +101,7 @@ class Workings:
     trial: Trial
     installed: Installed
     installed_type: Installed
+    simulated: Simulated | None
 
     def blamed(self) -> AbstractContextManager[None]:
         return self.installed.blamed(self.installed_type)
@@ -85,6 +113,8 @@ class Plan(Answer):
 
     method: str
     solve: str
+    cross_check: CrossCheck | None
+    cross_check_skipped: str | None
     ranges: tuple[dict[str, Any], ...]
     sensitivity: tuple[Row, ...]
     scenarios: tuple[Row, ...]

@@ -1,31 +1,37 @@
 """What a method supplies, and what it inherits."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, ClassVar, Generic, Self, TypeVar
+from typing import Any, ClassVar, Generic, Self, TypeVar, cast
+
+import numpy as np
 
 from crtplan.display import exact
-from crtplan.errors import PluginError, TooFewClusters, Undefined
-from crtplan.methods.advice import Advice, few_clusters
+from crtplan.errors import InvalidInput, PluginError, TooFewClusters, Undefined
+from crtplan.methods.advice import Advice, Correction, few_clusters
 from crtplan.methods.counts import ArmCount, Counts, Headcount, Level, tidy
 from crtplan.methods.figures import Figure
 from crtplan.methods.trial import Arm, Solution, Trial, assumptions_of
 from crtplan.methods.two_levels import plain_design
 from crtplan.simulation.analysis import Analysis
+from crtplan.simulation.arms import Conduct
 from crtplan.simulation.engine import Decision, Experiment
-from crtplan.simulation.parallel import Conduct, ParallelDesign
+from crtplan.simulation.outcomes import Distribution
+from crtplan.simulation.parallel import ParallelDesign
 from crtplan.simulation.periods import PeriodDesign
-from crtplan.spec.hypothesis import Hypothesis
+from crtplan.spec.hypothesis import Assumptions, Hypothesis
 from crtplan.spec.interface1 import infer_declaration
 from crtplan.spec.model import Spec
 from crtplan.spec.outcomes.base import OutcomeType
 from crtplan.spec.two_arms import TwoArmSpec
 from crtplan.statistics.arms import Arms, Floats
+from crtplan.statistics.links import Link
 from crtplan.statistics.power import wald_powers
 
 S = TypeVar("S", bound=Spec)
+N = TypeVar("N", float, Floats)
 
 _LEAST_DF = 0.2  # A real-valued root may lie below 1; scipy's t is unreliable far below this.
 
@@ -48,6 +54,8 @@ class Method(Generic[S]):
     is_wald_test: ClassVar[bool] = True  # Its power follows from `variance`, so the text can show that step.
     cure_for_null_variance: ClassVar[str] = "a formula that uses each arm's own variance"
 
+    averaged_over: tuple[tuple[float, float], ...] = ()  # ICCs and their weights, while a solve aims at assurance.
+
     def __init__(self, spec: S):
         self.spec = spec
 
@@ -58,7 +66,9 @@ class Method(Generic[S]):
 
     def with_keys(self, changes: Mapping[str, Any]) -> Self:
         """The same method, for the spec with these dotted keys changed."""
-        return type(self)(self.spec.replace(changes))
+        changed = type(self)(self.spec.replace(changes))
+        changed.averaged_over = self.averaged_over
+        return changed
 
     @cached_property
     def outcome_type(self) -> OutcomeType[Any]:
@@ -67,6 +77,11 @@ class Method(Generic[S]):
     @cached_property
     def null_hypothesis(self) -> Hypothesis:
         return self.spec.null_hypothesis
+
+    @property
+    def tested_scale(self) -> Link | None:
+        """The scale on which the arms' means are compared, if it is not left open."""
+        return self.null_hypothesis.scale
 
     def arm_variance(self, arm: Arm) -> float:
         """The variance of one arm's estimated mean."""
@@ -121,7 +136,7 @@ class Method(Generic[S]):
     @property
     def effort_of_powers(self) -> float:
         """How many times dearer `powers` is than plain arithmetic."""
-        return 11 if self.spec.distribution == "t" else 1
+        return (11 if self.spec.distribution == "t" else 1) * max(len(self.averaged_over) / 8, 1)
 
     def design_effect(self, trial: Trial) -> Arms[float] | None:
         """Each arm's variance over that of as many individually randomised participants. It needs `arm_variance`."""
@@ -161,10 +176,10 @@ class Method(Generic[S]):
     def counts_by_level(self, trial: Trial) -> list[Level]:
         """How many there are of each thing that is counted, from the outermost in."""
         words, (clusters, _, participants) = self.spec.trial, self.headcount(trial)
-        return [
-            Level("cluster", words.cluster, clusters.total),
-            Level("participant", words.participant, participants.total),
-        ]
+        levels = [Level("cluster", words.cluster, clusters.total)]
+        if not self.spec.at_cluster_level:
+            levels.append(Level("participant", words.participant, participants.total))
+        return levels
 
     def details(self, trial: Trial) -> dict[str, Any]:
         """The result's `details`: plain data, kept in lock files."""
@@ -188,6 +203,10 @@ class Method(Generic[S]):
             power_with_t=lambda: self.with_keys({"test.distribution": "t"}).power_or_zero(trial),
         )
 
+    def known_corrections(self, trial: Trial) -> Iterator[Correction]:
+        """The changes since earlier releases that bear on this trial's figures, for `check` to explain a stale lock."""
+        return iter(())
+
     def figures(self, trial: Trial) -> Iterator[Figure]:
         """Figures beyond the power curves that the core draws for every method."""
         return iter(())
@@ -195,6 +214,19 @@ class Method(Generic[S]):
     def simulated(self, trial: Trial) -> Experiment | ParallelDesign | PeriodDesign:
         """The design to simulate: the method's own `Experiment`, or a description of a standard one."""
         return plain_design(self.spec, trial, self.analysed(trial), self.design_effect(self.analysed(trial)))
+
+    def arm_distributions(self, assumed: Assumptions) -> Arms[Distribution]:
+        """How the clusters of the control arm and of an intervention arm are drawn."""
+        per_unit = self.outcome_type.drawn_per_unit()
+        if adjustment := self.spec.analysis_setting().adjustment:
+            arms = zip(assumed.means, assumed.variances, assumed.icc, strict=True)
+            return Arms(*(adjustment.distribution(m * per_unit, v * per_unit**2, icc) for m, v, icc in arms))
+        if self.spec.at_cluster_level:  # A cluster is then drawn as one participant would be.
+            assumed = replace(assumed, icc=Arms(0.0, 0.0))
+        if distributions := self.outcome_type.distributions(assumed):
+            return distributions
+        undrawn = f"the {self.outcome_type.name} outcome type does not describe how to draw it"
+        raise InvalidInput(f"{undrawn}; remove the table", key="simulation")
 
     def chosen_analysis(self, **setting: Any) -> Analysis:
         """The analysis to simulate, with any fields of its `Setting` changed."""
@@ -218,24 +250,41 @@ class Method(Generic[S]):
         return trial.assuming(assumptions_of(self.spec, self.null_hypothesis.null, trial.assumed.icc))
 
     def analysed(self, trial: Trial) -> Trial:
-        """What is left of a recruited trial after attrition."""
+        """What is left of a recruited trial after attrition. A mean size below 1 is fewer clusters, of one."""
         lost = self.spec.attrition
         if lost.clusters:
             trial = trial.with_clusters(k * (1 - lost.clusters) for k in trial.clusters)
         if lost.participants:
             trial = trial.with_sizes(sizes.mean * (1 - lost.participants) for sizes in trial.sizes)
+        if any(sizes.mean < 1 for sizes in trial.sizes):
+            means = [sizes.mean for sizes in trial.sizes]
+            trial = trial.with_clusters(k * min(m, 1) for k, m in zip(trial.clusters, means, strict=True))
+            trial = trial.with_sizes(max(m, 1) for m in means)
         if self.outcome_type.variance_follows_allocation:
             people = self.headcount(trial).participants
             share = people.control / people.total if people.control else 0.5
             trial = trial.with_variances(self.outcome_type.variances(trial.effect, Arms(share, 1 - share)))
         return trial
 
+    def after_losses(self, clusters: Floats, size: Floats) -> tuple[Floats, Floats]:
+        """`analysed` for the clusters and sizes of many designs at once."""
+        lost = self.spec.attrition
+        size = size * (1 - lost.participants)
+        return clusters * (1 - lost.clusters) * np.minimum(size, 1), np.maximum(size, 1)
+
+    def over_prior(self, power: Callable[[Trial], N], trial: Trial) -> N:
+        """`power(trial)`, or its mean over the prior for the ICC while a solve aims at assurance."""
+        if not self.averaged_over:
+            return power(trial)
+        mean: Any = sum(weight * power(trial.with_icc(Arms(icc, icc))) for icc, weight in self.averaged_over)
+        return cast(N, mean)
+
     def recruited_power(self, trial: Trial) -> float:
         """The power of a trial as recruited."""
-        power = float(self.power(self.analysed(trial)))
-        if not 0 <= power <= 1:
+        power = float(self.over_prior(self.power, self.analysed(trial)))
+        if not 0 <= power <= 1 + 1e-12:
             raise ValueError(f"power came out as {power}")
-        return power
+        return min(power, 1.0)
 
     def power_or_zero(self, trial: Trial) -> float:
         """`recruited_power` for searches and curves: a design for which the formula is undefined has none."""

@@ -16,7 +16,17 @@ class Result(Plan):
 
     def to_dict(self) -> dict[str, Any]:
         figures = [each.name for each in fields(Answer)]
-        names = ("method", "solve", *figures, "ranges", "sensitivity", "scenarios", "inputs", "provenance")
+        names: tuple[str, ...] = (
+            "method",
+            "solve",
+            *figures,
+            "cross_check",
+            "cross_check_skipped",
+            "ranges",
+            "sensitivity",
+            "scenarios",
+        )
+        names += ("inputs", "provenance")
         return {"result_version": RESULT_VERSION} | {name: plain(getattr(self, name)) for name in names}
 
     def to_json(self) -> str:

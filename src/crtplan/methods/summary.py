@@ -2,12 +2,15 @@
 
 import html
 from collections.abc import Iterator
+from typing import Any
 
-from crtplan.display import capitalised, fixed, percent, probability, significant, whole
+from crtplan.display import capitalised, fixed, mean_count, percent, probability, significant, whole
 from crtplan.methods.answer import Answer, Plan, Row
 from crtplan.methods.counts import split
 from crtplan.spec.dotted import leaves
 from crtplan.spec.labels import setting
+from crtplan.spec.model import Spec
+from crtplan.spec.outcomes.base import ShownEffect
 from crtplan.spec.validation import range_keys
 from crtplan.statistics.arms import Arms
 
@@ -18,11 +21,18 @@ def by_arm(values: Arms[str]) -> str:
     return values.control if values.same else f"{values.control} control, {values.intervention} intervention"
 
 
-def effect_shown(effect: float, result: Plan) -> str:
-    """A solved effect is rounded away from the null, so that the figure shown has the power claimed."""
-    if result.spec.solve_kind != "effect":
-        return significant(effect, 6)
-    return significant(effect, 4, outward=effect * result.spec.direction > 0)
+def effect_shown(effect: float, spec: Spec) -> str:
+    """A solved effect is rounded to the better side, so that the figure shown has the power claimed."""
+    if spec.solve_kind != "effect":
+        return significant(effect, 4)
+    return significant(effect, 3, outward=effect * spec.direction > 0)
+
+
+def effect_variables(result: Plan) -> dict[str, Any]:
+    spec, method = result.spec, result._workings.method
+    safe_side = spec.direction if spec.solve_kind == "effect" else 0
+    shown = ShownEffect(effect_shown(result.effect, spec), method.tested_scale, safe_side)
+    return method.outcome_type.variables(result._workings.trial.assumed, shown)
 
 
 def _counts(result: Plan, name: str, places: int) -> str:
@@ -39,23 +49,30 @@ def facts(result: Plan) -> Iterator[tuple[str, str]]:
     spec, target = result.spec, result.spec.test.power
     root = "" if result.unrounded is None else f"; {fixed(result.unrounded)} before rounding"
     yield "Clusters", _counts(result, "clusters", 1) + (root if spec.solve_kind == "clusters" else "")
-    sizes = by_arm(Arms(*(significant(m, 4) for m in result.cluster_size)))
-    yield "Cluster size", sizes + (root if spec.solve == "cluster_size" else "")
-    yield "Participants", _counts(result, "participants", 0)
+    if not spec.at_cluster_level:
+        sizes = by_arm(Arms(*map(mean_count, result.cluster_size)))
+        yield "Cluster size", sizes + (root if spec.solve == "cluster_size" else "")
+        yield "Participants", _counts(result, "participants", 0)
     for level in result.levels:
         if level.name not in ("cluster", "participant"):
             yield f"{capitalised(level.noun.many)} in all", whole(level.total)
-    yield "Effect", effect_shown(result.effect, result)
-    yield "Power", probability(result.power, target) + (f" (target {percent(target)})" if target else "")
-    if result.design_effect:
+    yield "Effect", spec.outcome_type.effect_in_brief(effect_variables(result))
+    yield from _powers(result)
+    if result.design_effect and not spec.at_cluster_level:
         yield "Design effect", by_arm(Arms(*map(fixed, result.design_effect)))
     for key, value in leaves(result.details):
         if isinstance(value, int | float) and not isinstance(value, bool) and key.count(".") < 2:
             label = key.replace("_", " ").replace(".", ": ").capitalize()
-            yield label, probability(value, target) if "power" in key or "error" in key else significant(value, 4)
+            yield label, probability(value, target) if "power" in key or "error" in key else significant(value, 3)
     for row in result.ranges:
         where = " and ".join(f"{name.upper()} {setting(row[name])}" for name in ranged_names(result))
         yield "Power in range", f"{probability(row['power'], target)} at {where}"
+
+
+def _powers(result: Plan) -> Iterator[tuple[str, str]]:
+    spec, target, assurance = result.spec, result.spec.test.power, result.spec.test.shared("assurance")
+    by_simulation = " by simulation" if spec.is_sized_by_simulation else ""
+    yield "Power", probability(result.power, target) + by_simulation + _target(target)
     if run := result.simulation:
         for label, rate, (low, high), against in (
             ("Simulated power", run.power, run.power_interval, target),
@@ -64,16 +81,36 @@ def facts(result: Plan) -> Iterator[tuple[str, str]]:
             yield label, f"{probability(rate, against)} (95% interval {probability(low)} to {probability(high)})"
         failed = f"{run.failed_fits:,} failed fits ({run.failed_fits_under_null:,} under the null)"
         yield "Simulation", f"{run.replicates:,} trials, {run.analysis}, seed {run.seed}, {failed}"
+    if check := result.cross_check:
+        rates = f"{probability(check.power, target)} power, {probability(check.type_1_error, spec.level)} type I error"
+        yield "Cross-check", f"{rates} in {check.replicates:,} simulated trials ({check.analysis})"
+    else:
+        yield "Cross-check", f"not run: {result.cross_check_skipped}"
+    if found := result.assurance:
+        yield "Mean power", f"{probability(found.mean_power, assurance)} over the prior for the ICC{_target(assurance)}"
+        if found.chance_of_target is not None and target:
+            yield "Chance of target", f"{probability(found.chance_of_target)} that power is {percent(target)} or more"
+
+
+def _target(target: float | None) -> str:
+    return f" (target {percent(target)})" if target else ""
 
 
 def _row(row: Row, result: Plan) -> str:
     answer: Answer | None = row.answer
     if answer is None:
         return f"no solution: {row.error and row.error['problems'][0]['message']}"
-    effect = f", effect {effect_shown(answer.effect, result)}" if result.spec.solve_kind == "effect" else ""
-    simulated = f", simulated {probability(answer.simulation.power)}" if answer.simulation else ""
-    sizes = f"{whole(answer.clusters.total)} clusters, {whole(answer.participants.total)} participants"
-    return f"{sizes}{effect}, power {probability(answer.power, result.spec.test.power)}{simulated}"
+    parts = [f"{whole(level.total)} {level.name}s" for level in answer.levels]
+    if result.spec.solve_kind == "effect":
+        parts.append(f"effect {effect_shown(answer.effect, result.spec)}")
+    parts.append(f"power {probability(answer.power, result.spec.test.power)}")
+    if answer.assurance:
+        parts.append(f"mean power {probability(answer.assurance.mean_power)}")
+    if answer.simulation:
+        parts.append(f"simulated {probability(answer.simulation.power)}")
+    shared = {each.message for each in result.warnings}
+    own = [f"\n  warning: {each.message}" for each in answer.warnings if each.message not in shared]
+    return ", ".join(parts) + "".join(own)
 
 
 def sections(result: Plan) -> Iterator[tuple[str, list[tuple[str, str]]]]:
@@ -94,7 +131,7 @@ def as_text(result: Plan, *, warnings: bool = True) -> str:
     lines = []
     for heading, rows in sections(result):
         width = max(len(label) for label, _ in rows)
-        lines += [heading, *(f"  {label:<{width}}  {text}" for label, text in rows)]
+        lines += [heading, *(f"  {label:<{width}}  {text}".replace("\n", "\n  ") for label, text in rows)]
     return "\n".join(lines + [f"warning: {each.message}" for each in result.warnings if warnings])
 
 

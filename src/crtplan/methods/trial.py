@@ -96,6 +96,8 @@ class Solution:
 def assumptions_of(spec: Spec, effect: float, icc: Arms[float] | None = None) -> Assumptions:
     """What the spec assumes, at this effect. A range without its point value stands at its high end."""
     outcome_type, ranges = spec.outcome_type, spec.outcome.icc_range
+    if spec.at_cluster_level:
+        icc = Arms(1.0, 1.0)
     icc = icc or spec.outcome.icc or (Arms(ranges[0][1], ranges[1][1]) if ranges else Arms(0.0, 0.0))
     return Assumptions(effect, outcome_type.means(effect), outcome_type.variances(effect, _EVEN), icc)
 

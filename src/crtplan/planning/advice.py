@@ -1,39 +1,121 @@
 """The warnings that hold for every method."""
 
 from collections.abc import Iterator
-from typing import Any
+from functools import cache
+from typing import Any, NamedTuple
 
-from crtplan.display import percent, probability, series
+from crtplan.display import capitalised, exact, percent, probability, series
 from crtplan.methods.advice import Advice
+from crtplan.methods.answer import Answer
 from crtplan.methods.method import Method
 from crtplan.methods.trial import Trial
 from crtplan.spec.dotted import overlap, within
+from crtplan.spec.hypothesis import NonInferiority
 from crtplan.spec.model import Spec
 from crtplan.spec.table import walk
 from crtplan.spec.validation import range_keys
+from crtplan.statistics.links import GAUSSIAN
 from crtplan.statistics.power import wald_power
 from crtplan.statistics.roots import reaches
 
 _NOTICEABLY_LOWER = 0.02
+_LOW_POWER = 0.7
+_LOW_TARGET = 0.5
 
 
-def on_design(method: Method[Any], trial: Trial, power: float) -> Iterator[Advice]:
-    spec = method.spec
-    target, better = spec.test.power, spec.outcome.better
+def on_design(method: Method[Any], trial: Trial, answer: Answer) -> Iterator[Advice]:
+    spec, power = method.spec, answer.power
+    yield from _on_targets(spec, answer)
+    yield from _on_direction(method, trial)
+    if not spec.is_sized_by_simulation and (cautious := cautious_power(method, trial, power)) is not None:
+        yield _optimistic(method, trial, power, cautious)
+    for each in optimistic_defaults(method, trial):
+        yield Advice(
+            "optimistic_default",
+            f"{each.key} was left at {exact(each.default)}, its most hopeful value; at {exact(each.cautious)}, "
+            f"this design has {probability(each.power, spec.test.power)} power. State the value that you expect.",
+        )
+    if (spec.outcome.icc or spec.outcome.icc_range) and 0 in trial.assumed.icc:
+        where = "" if trial.assumed.icc.same else " in one arm"
+        yield Advice(
+            "zero_icc",
+            f"An ICC of 0{where} allows nothing for clustering, and a pilot's estimate of 0 is no evidence that there "
+            "is none. Give a small positive outcome.icc.",
+        )
+    adjustment = spec.analysis_setting().adjustment
+    if adjustment and adjustment.r2_cluster and not adjustment.cluster_level:
+        yield Advice(
+            "known_slope",
+            "covariates.r2_cluster is taken to cost nothing, as if its slope were known; give "
+            "covariates.cluster_level, the number of cluster-level covariates whose slopes will be estimated.",
+        )
+
+
+def _on_targets(spec: Spec, answer: Answer) -> Iterator[Advice]:
+    target, assurance, power = spec.test.power, spec.test.shared("assurance"), answer.power
     if target and not reaches(power, target):
         yield Advice("below_target", f"Power is {probability(power, target)}, below the target of {percent(target)}.")
-    if spec.margin and method.tested_effect(trial) <= 0:
+    if assurance and answer.assurance and not reaches(mean := answer.assurance.mean_power, assurance):
+        short = f"Mean power is {probability(mean, assurance)}, below the target of {percent(assurance)}."
+        yield Advice("below_target", short)
+    if spec.target is None and power < _LOW_POWER:
+        low = f"Power is only {probability(power, _LOW_POWER)}, so the trial may well miss a true effect"
+        yield Advice("low_power", f"{low}; enlarge it, or give test.power as a target.")
+    elif spec.target is not None and spec.target < _LOW_TARGET:
+        key = "test.assurance" if assurance else "test.power"
+        low = f"A target of {percent(spec.target)} means that the trial will most likely miss a true effect"
+        yield Advice("low_power", f"{low}; {key} is usually 0.8 or 0.9.")
+
+
+def _on_direction(method: Method[Any], trial: Trial) -> Iterator[Advice]:
+    spec, hypothesis = method.spec, method.null_hypothesis
+    if hypothesis.scale and method.tested_effect(trial) <= 0:
+        yield Advice("beyond_margin", f"{capitalised(hypothesis.unreachable)}, so no size can give the trial power.")
+    if isinstance(hypothesis, NonInferiority) and hypothesis.is_superiority:
         yield Advice(
-            "beyond_margin", "The assumed difference lies at or beyond the margin, so no size can show non-inferiority."
+            "margin_on_better_side",
+            f"test.margin is on the better side of 1, since {spec.outcome.better} is better, so the trial must show "
+            "superiority by that margin. For non-inferiority, give its reciprocal.",
         )
-    if better and spec.margin is None and trial.effect * spec.direction < 0:
+    if spec.outcome.better and hypothesis.scale is None and trial.effect * spec.direction < 0:
         yield Advice(
             "harmful_effect",
-            f'outcome.better is "{better}", yet the effect (intervention minus control) goes the other way; '
-            "check its sign.",
+            f'outcome.better is "{spec.outcome.better}", yet the effect (intervention minus control) goes the other '
+            "way; check its sign.",
         )
-    if (cautious := cautious_power(method, trial, power)) is not None:
-        yield _optimistic(method, trial, power, cautious)
+    if took_default_direction(spec):
+        yield Advice(
+            "default_direction",
+            "outcome.better was not given, so the effect found is an increase. For an outcome such as death, set "
+            'outcome.better = "lower"; the detectable reduction is not the same size.',
+        )
+
+
+def took_default_direction(spec: Spec) -> bool:
+    """It matters only where the variance changes with the effect."""
+    return spec.solve_kind == "effect" and spec.outcome.better is None and spec.outcome_type.family is not GAUSSIAN
+
+
+class OptimisticDefault(NamedTuple):
+    key: str
+    default: float
+    cautious: float
+    power: float
+
+
+@cache
+def _hopeful_keys(model: Any) -> list[tuple[str, float]]:
+    return [(path, key.about.cautious) for path, key in walk(model) if key.about.cautious is not None]
+
+
+def optimistic_defaults(method: Method[Any], trial: Trial) -> Iterator[OptimisticDefault]:
+    """Each hopeful default that is in force, with the design's power at a cautious value."""
+    spec = method.spec
+    for key, cautious in _hopeful_keys(type(spec)):
+        if not spec.gives(key) and key not in (each.key for each in spec.unused()):
+            power = method.with_keys({key: cautious}).power_or_zero(trial)
+            if power < method.power_or_zero(trial) - 1e-9:
+                yield OptimisticDefault(key, spec.value_of(key), cautious, power)
 
 
 def cautious_power(method: Method[Any], trial: Trial, power: float) -> float | None:
@@ -77,7 +159,7 @@ def on_reporting(spec: Spec) -> Iterator[Advice]:
     cited = [points.get(key, key) for key in spec.sources or ()]
     unsourced = [key for key in keys_wanting_a_source(spec) if not any(overlap(each, key) for each in cited)]
     if unsourced:
-        yield Advice("unsourced", f"Reviewers will ask for the basis of {series(unsourced)}; give it under [sources].")
+        yield Advice("unsourced", f"Give [sources] for {series(unsourced)}.")
     unused = {each.key for each in spec.unused()}
     absent = [
         f"{key.about.asked_for} ({path})"
@@ -85,7 +167,7 @@ def on_reporting(spec: Spec) -> Iterator[Advice]:
         if key.about.asked_for and path not in unused and spec.value_of(path) is None
     ]
     varied = any(within(points.get(key, key), "outcome.icc") for key in spec.sensitivity or ())
-    if spec.outcome.icc and not spec.outcome.icc_range and not varied:
+    if spec.outcome.icc and not (spec.outcome.icc_range or spec.outcome.shared("icc_prior") or varied):
         absent.append("the uncertainty in the ICC (outcome.icc_range)")
     if absent:
         yield Advice("incomplete_reporting", f"Reporting guidelines also ask for {series(absent)}.")

@@ -1,20 +1,29 @@
 """One spec's figures, without its variants."""
 
+from dataclasses import replace
 from typing import Any
 
+from crtplan.methods.advice import Advice
 from crtplan.methods.answer import Answer, plain
 from crtplan.methods.counts import tidy
 from crtplan.methods.method import Method
 from crtplan.methods.trial import Solution, Trial
 from crtplan.planning.advice import on_design
+from crtplan.planning.assurance import assurance_of
 from crtplan.planning.limits import enforce_limits
 from crtplan.planning.ranges import solve_for_worst
-from crtplan.planning.simulating import Simulator, on_simulation
+from crtplan.planning.simulating import Simulator
+from crtplan.planning.simulation_advice import on_simulation
+from crtplan.planning.sizing import sized_by_simulation
 from crtplan.statistics.arms import Arms
 
 
-def design(method: Method[Any]) -> Solution:
+def design(simulator: Simulator) -> Solution:
+    method = simulator.method
     solution = solve_for_worst(method)
+    if method.spec.is_sized_by_simulation:
+        simulator.refuse_hours_of_work(solution.trial)
+        solution = Solution(sized_by_simulation(method, solution.trial, simulator.power))
     enforce_limits(method, solution.trial)
     return solution
 
@@ -24,8 +33,9 @@ def clusters_without_minima(method: Method[Any], trial: Trial) -> float | None:
     spec, limits = method.spec, method.spec.limits
     if spec.solve_kind != "clusters" or not (limits.min_total_clusters or limits.min_clusters_per_arm > 2):
         return None
-    needed = solve_for_worst(method.with_keys({"limits": None})).trial.total_clusters
-    return needed if needed < trial.total_clusters else None
+    unlimited = method.with_keys({"limits": None})
+    needed = unlimited.headcount(design(Simulator(unlimited)).trial).clusters.total
+    return needed if needed < method.headcount(trial).clusters.total else None
 
 
 def _details_of_outcome(method: Method[Any], analysed: Trial) -> dict[str, Any]:
@@ -34,22 +44,25 @@ def _details_of_outcome(method: Method[Any], analysed: Trial) -> dict[str, Any]:
     return method.outcome_type.details(analysed.assumed, Arms(control, people.total - control))
 
 
-def answer(method: Method[Any], solution: Solution, simulator: Simulator, *, remedies: bool) -> Answer:
-    trial = solution.trial
-    power = method.recruited_power(trial)
+def answer(simulator: Simulator, solution: Solution, *, remedies: bool) -> Answer:
+    method, trial, spec = simulator.method, solution.trial, simulator.method.spec
+    power, analysed = method.recruited_power(trial), method.analysed(trial)
     clusters, sizes, participants = method.headcount(trial)
-    analysed = method.analysed(trial)
     design_effect = method.design_effect(analysed)
     plain((solution.unrounded, *(design_effect or ())))  # Refuses a figure that is not finite.
-    warnings = [*method.warnings(trial), *on_design(method, trial, power)]
+    details = method.details(trial) | _details_of_outcome(method, analysed)
     simulation = None
-    if method.spec.simulation:
-        simulation = simulator.check(trial, remedies=remedies)
-        warnings += on_simulation(method, trial, simulation)
-    return Answer(
+    warnings: list[Advice] = []
+    if spec.simulation:
+        simulation = simulator.run(trial)
+        simulation = simulator.with_remedies(trial, simulation) if remedies else simulation
+        if spec.is_sized_by_simulation:
+            power, details = simulation.power, details | {"formula_power": power}
+        warnings += on_simulation(method, trial, power, simulation)
+    figures = Answer(
         power=power,
-        effect=float(f"{trial.effect:.15g}") if method.spec.solve_kind != "effect" else trial.effect,
-        effect_ratio=method.outcome_type.ratio(trial.effect),
+        effect=trial.effect if spec.solve_kind == "effect" else float(f"{trial.effect:.15g}"),
+        effect_ratio=method.outcome_type.ratio(trial.effect, method.tested_scale),
         unrounded=solution.unrounded,
         clusters=clusters,
         cluster_size=Arms(tidy(sizes[0]), tidy(sizes[1])),
@@ -57,7 +70,9 @@ def answer(method: Method[Any], solution: Solution, simulator: Simulator, *, rem
         arms=tuple(method.counts_by_arm(trial)),
         levels=tuple(method.counts_by_level(trial)),
         design_effect=design_effect,
-        details=plain(method.details(trial) | _details_of_outcome(method, analysed)),
-        warnings=tuple(warnings),
+        details=plain(details),
+        assurance=assurance_of(method, trial),
+        warnings=(),
         simulation=simulation,
     )
+    return replace(figures, warnings=(*warnings, *on_design(method, trial, figures), *method.warnings(trial)))

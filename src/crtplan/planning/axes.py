@@ -18,6 +18,7 @@ class Axis:
 
     name: str
     moved: Callable[[Trial, float], Trial]
+    value: Callable[[Trial], float]
     floor: int
     step: int
     largest: int = LARGEST_COUNT
@@ -30,12 +31,26 @@ def size_axis(method: Method[Any], trial: Trial) -> Axis:
     step = math.lcm(*(group.size_step for group in method.spec.groups()))
     name = next((own for own, core in method.spec.solved_as.items() if core == "cluster_size"), "size")
     return _within_limits(
-        method, trial, Axis(name, lambda each, size: each.with_sizes([size] * len(each.sizes)), trial.least_size, step)
+        method,
+        trial,
+        Axis(
+            name,
+            lambda each, size: each.with_sizes([size] * len(each.sizes)),
+            lambda each: each.sizes[0].mean,
+            trial.least_size,
+            step,
+        ),
     )
 
 
 def count_axis(method: Method[Any], trial: Trial, count: FreeCount) -> Axis:
-    axis = Axis(count.name, lambda each, value: each.with_free_count(count.name, value), count.floor, count.step)
+    axis = Axis(
+        count.name,
+        lambda each, value: each.with_free_count(count.name, value),
+        lambda each: each.free_count(count.name),
+        count.floor,
+        count.step,
+    )
     return _within_limits(method, trial, axis)
 
 

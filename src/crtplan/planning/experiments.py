@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 from crtplan.errors import InvalidInput
 from crtplan.methods.method import Method
 from crtplan.methods.trial import Trial
+from crtplan.simulation.adjusted import Adjustment
 from crtplan.simulation.analysis import Analysis
 from crtplan.simulation.engine import Experiment, SingleTest
 from crtplan.simulation.outcomes import Distribution
@@ -39,7 +40,12 @@ def set_up(method: Method[Any], trial: Trial) -> Setup:
 
 
 def _parallel(method: Method[Any], trial: Trial, design: ParallelDesign) -> Setup:
-    analysis = method.chosen_analysis(welch=design.welch, linked=design.linked)
+    adjustment = method.spec.analysis_setting().adjustment or Adjustment()
+    unshared = 1 - (design.matching_correlation or 0)
+    components = tuple(
+        (between * unshared, within) for between, within in map(adjustment.components, trial.assumed.icc)
+    )
+    analysis = method.chosen_analysis(welch=design.welch, linked=design.linked, components=components)
     alternative, null = (
         ParallelExperiment(design, _distributions(method, each, design), method.trial_conduct(), analysis)
         for each in (trial, method.under_null(trial))
@@ -54,10 +60,12 @@ def _distributions(method: Method[Any], trial: Trial, design: ParallelDesign) ->
         try:
             return Arms(*(outcome_type.distribution_with_cv(mean, cv) for mean in assumed.means))
         except InvalidInput as error:
-            raise InvalidInput(f"{error}, so it cannot be simulated", key="simulation") from error
-    if distributions := outcome_type.distributions(assumed):
-        return distributions
-    raise InvalidInput(f"the {outcome_type.name} outcome type does not describe how to draw it", key="simulation")
+            raise InvalidInput(f"{error}, so it cannot be simulated; remove the table", key="simulation") from error
+    distributions = method.arm_distributions(assumed)
+    if design.matching_correlation is not None and not distributions.control.can_pair:
+        unpaired = f"the {outcome_type.name} outcome type does not describe how to draw pairs"
+        raise InvalidInput(f"{unpaired}; remove the table", key="simulation")
+    return distributions
 
 
 def _periods(method: Method[Any], trial: Trial, design: PeriodDesign) -> Setup:

@@ -7,6 +7,7 @@ from crtplan.display import exact, percent, probability
 from crtplan.errors import Infeasible, InvalidInput, Problem
 from crtplan.methods.method import Method
 from crtplan.methods.trial import Trial
+from crtplan.planning.assurance import aiming
 from crtplan.spec.vocabulary import Limits
 from crtplan.statistics.sizes import Sizes
 
@@ -66,6 +67,7 @@ def enforce_limits(method: Method[Any], trial: Trial) -> None:
 
 
 def _too_many(method: Method[Any], trial: Trial, most: int) -> Infeasible:
+    method = aiming(method)
     target = method.spec.test.power
     allowed = trial.with_clusters(max(k * most // trial.total_clusters, 1) for k in trial.clusters)
     power = method.power_or_zero(allowed)

@@ -1,19 +1,17 @@
-"""Checking a design by simulation, and finding a remedy when it falls short."""
+"""Simulating a design, and finding a remedy when it falls short."""
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
-from crtplan.display import percent, probability
 from crtplan.errors import InvalidInput
-from crtplan.methods.advice import Advice
 from crtplan.methods.answer import SimulationResult, plain
 from crtplan.methods.method import Method
 from crtplan.methods.trial import Trial
 from crtplan.planning.experiments import set_up
-from crtplan.planning.rounding import Ladder, in_proportion
-from crtplan.planning.solving import clusters_in_words
+from crtplan.planning.sizing import enough_clusters
 from crtplan.simulation.engine import Tally, simulate
 from crtplan.spec.model import Spec
 
@@ -23,7 +21,9 @@ Progress = Callable[[str, int, int], None]
 LONGEST_SECONDS = 3600
 _POWER_SLACK = 0.005
 _LEVEL_SLACK = 1.1
-_LARGEST_GROWTH = 5
+_OVERSTATED_BY = 0.02
+_UNDERSTATED_BY = 0.1
+_RUNS_IN_A_SEARCH = 10
 
 
 def falls_short(spec: Spec, run: SimulationResult) -> bool:
@@ -35,28 +35,46 @@ def is_inflated(spec: Spec, run: SimulationResult) -> bool:
     return run.type_1_error_interval[0] > spec.level * _LEVEL_SLACK
 
 
+def is_overstated(power: float, run: SimulationResult) -> bool:
+    error = math.sqrt(run.power * (1 - run.power) / run.replicates)
+    return power - run.power > max(_OVERSTATED_BY, 3 * error)
+
+
+def is_understated(power: float, run: SimulationResult) -> bool:
+    return run.power - power > _UNDERSTATED_BY
+
+
 def seconds_to_simulate(method: Method[Any], trial: Trial) -> float:
-    if method.spec.simulation is None:
+    settings = method.spec.simulation
+    if settings is None:
         return 0.0
-    return float(2 * method.spec.simulation.replicates * set_up(method, trial).experiment.seconds_each)
+    runs = _RUNS_IN_A_SEARCH if method.spec.is_sized_by_simulation else 2
+    return float(runs * settings.replicates * set_up(method, trial).experiment.seconds_each)
 
 
 @dataclass(frozen=True)
 class Simulator:
+    """For a method whose spec has a `[simulation]` table."""
+
     method: Method[Any]
     progress: Progress | None = None
     threads: int | None = None
 
-    def check(self, trial: Trial, *, remedies: bool) -> SimulationResult:
-        spec = self.method.spec
+    def refuse_hours_of_work(self, trial: Trial) -> float:
+        """The seconds that it will take, if that is bearable."""
         if (seconds := seconds_to_simulate(self.method, trial)) > LONGEST_SECONDS:
-            fewer = f"{int(spec.simulation.replicates * LONGEST_SECONDS / seconds):,}"
+            fewer = f"{int(self.method.spec.simulation.replicates * LONGEST_SECONDS / seconds):,}"
             raise InvalidInput(
                 f"this would take about {seconds / 3600:,.1f} hours; reduce it to {fewer} or fewer",
                 key="simulation.replicates",
             )
+        return seconds
+
+    def run(self, trial: Trial) -> SimulationResult:
+        spec = self.method.spec
+        self.refuse_hours_of_work(trial)
         power, level = (self._tally(trial, null=null) for null in (False, True))
-        run = SimulationResult(
+        return SimulationResult(
             power=power.rate,
             power_interval=power.interval,
             type_1_error=level.rate,
@@ -68,12 +86,22 @@ class Simulator:
             analysis=spec.analysis,
             sandwich=_sandwich(self.method),
         )
-        remedies = remedies and seconds < LONGEST_SECONDS / 20
-        if remedies and falls_short(spec, run):
+
+    def with_remedies(self, trial: Trial, run: SimulationResult, *, for_power: bool = True) -> SimulationResult:
+        spec = self.method.spec
+        if seconds_to_simulate(self.method, trial) > LONGEST_SECONDS / 20:
+            return run
+        if for_power and falls_short(spec, run):
             run = replace(run, clusters_for_target=self._enough_clusters(trial))
-        if remedies and is_inflated(spec, run):
+        if is_inflated(spec, run):
             run = replace(run, analysis_holding_level=self._sound_analysis(trial))
         return run
+
+    def power(self, trial: Trial) -> float:
+        """The seed and replicates are the spec's own, so running a design that a search names gives the same power."""
+        counts = self.method.headcount(trial)
+        task = f"Trying {counts.clusters.total:,.0f} clusters of {max(counts.cluster_size):,.0f}"
+        return self._tally(trial, null=False, task=task).rate
 
     def _tally(self, trial: Trial, *, null: bool, task: str = "") -> Tally:
         settings, progress = self.method.spec.simulation, self.progress
@@ -88,41 +116,20 @@ class Simulator:
         )
 
     def _enough_clusters(self, trial: Trial) -> dict[str, Any] | None:
-        """The seed and replicates are the spec's own, so running the named design gives the named power."""
-        spec, most = self.method.spec, _LARGEST_GROWTH * trial.total_clusters + 20
-        groups = spec.groups()
-        if spec.solve_kind != "clusters" or getattr(spec.design, "allocation_ratio", None) == "optimal":
-            groups = in_proportion(groups, trial.clusters)
-        ladder = Ladder(groups)
-
-        @cache
-        def power(counts: tuple[int, ...]) -> float:
-            return self._tally(trial.with_clusters(counts), null=False, task=f"Trying {sum(counts):,} clusters").rate
-
-        def settled(counts: tuple[int, ...]) -> bool:
-            return sum(counts) > most or power(counts) >= spec.test.power
-
-        counts = ladder.bisect(ladder.total_past(trial.clusters), settled)
-        if counts is None or sum(counts) > most:
+        power = cache(self.power)
+        if not self.method.spec.can_add_clusters or (enough := enough_clusters(self.method, trial, power)) is None:
             return None
-        clusters = self.method.headcount(trial.with_clusters(counts)).clusters
-        return {"clusters": plain(clusters), "groups": list(counts), "power": power(counts)}
+        clusters = self.method.headcount(enough).clusters
+        return {"clusters": plain(clusters), "groups": list(enough.clusters), "power": power(enough)}
 
     def _sound_analysis(self, trial: Trial) -> dict[str, Any] | None:
-        spec = self.method.spec
         for name, sandwich in _other_analyses(self.method):
             keys = {"simulation.analysis": name, "simulation.sandwich": sandwich, "test.distribution": "t"}
             other = replace(self, method=self.method.with_keys(keys))
             level = other._tally(trial, null=True, task=f"Trying {name}").rate
-            if level <= spec.level * _LEVEL_SLACK:
-                power = other._tally(trial, null=False, task=f"Trying {name}").rate
-                return {
-                    "analysis": name,
-                    "sandwich": sandwich,
-                    "distribution": "t",
-                    "type_1_error": level,
-                    "power": power,
-                }
+            if level <= self.method.spec.level * _LEVEL_SLACK:
+                rates = {"type_1_error": level, "power": other._tally(trial, null=False, task=f"Trying {name}").rate}
+                return {"analysis": name, "sandwich": sandwich, "distribution": "t"} | rates
         return None
 
 
@@ -139,38 +146,3 @@ def _other_analyses(method: Method[Any]) -> list[tuple[str, str | None]]:
     others = sorted((each for each in options if each != used), key=lambda each: each[0] != spec.analysis)
     used_t = method.chosen_analysis().always_t or spec.distribution == "t"
     return others if used_t else [used, *others]
-
-
-def on_simulation(method: Method[Any], trial: Trial, run: SimulationResult) -> Iterator[Advice]:
-    spec = method.spec
-    target = spec.test.power
-    if target and falls_short(spec, run):
-        cure = "Add clusters or choose another simulation.analysis."
-        if enough := run.clusters_for_target:
-            clusters = clusters_in_words(method, trial.with_clusters(enough["groups"]))
-            cure = (
-                f"The fewest that reach it in simulation are {clusters}, with {probability(enough['power'], target)}."
-            )
-        yield Advice(
-            "below_target",
-            f"Simulated power is {probability(run.power, target)}, below the target of {percent(target)}. {cure}",
-        )
-    if is_inflated(spec, run):
-        cure = "Add clusters, or choose another simulation.analysis."
-        if sound := run.analysis_holding_level:
-            sandwich = f', sandwich = "{sound["sandwich"]}"' if sound["sandwich"] else ""
-            cure = (
-                f'With analysis = "{sound["analysis"]}"{sandwich} and test.distribution = "t" it is '
-                f"{probability(sound['type_1_error'])} in the same trials, "
-                f"and power is {probability(sound['power'], target)}."
-            )
-        inflated = (
-            f"Simulated type I error is {probability(run.type_1_error, spec.level)}, "
-            f"above the {percent(spec.level, 3)} level."
-        )
-        yield Advice("inflated_type_1_error", f"{inflated} {cure}")
-    if (failed := max(run.failed_fits, run.failed_fits_under_null)) > 0.01 * run.replicates:
-        yield Advice(
-            "failed_fits",
-            f"The analysis failed in {failed:,} of {run.replicates:,} simulated trials; these count as not rejecting.",
-        )

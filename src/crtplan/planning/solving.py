@@ -5,10 +5,11 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from crtplan.display import percent, probability, significant
-from crtplan.errors import Infeasible, PluginError, TooFewClusters, Undefined
+from crtplan.errors import Infeasible, InvalidInput, PluginError, TooFewClusters, Undefined
 from crtplan.methods.counts import described
 from crtplan.methods.method import Method
 from crtplan.methods.trial import Solution, Trial, assumptions_of
+from crtplan.planning.assurance import aiming
 from crtplan.planning.axes import Axis, solved_axis
 from crtplan.planning.limits import least_total, meets_minima
 from crtplan.planning.rounding import Ladder, in_proportion
@@ -31,11 +32,19 @@ _FRACTIONS = (*_NEAR_AN_END, *(step / 16 for step in range(3, 14)), *(1 - each f
 
 def solve(method: Method[Any], trial: Trial) -> Solution:
     """What the spec asks for, by the method's own `solve` or else the core's, for this trial's assumptions."""
+    method = aiming(method)
     spec, kind = method.spec, method.spec.solve_kind
     if spec.test.power and kind not in ("power", "effect") and method.tested_effect(trial) <= 0:
         why = f"{method.null_hypothesis.unreachable}, so no size will reach the target power"
         raise Infeasible(why, key=_effect_key(method))
     if solution := method.solve(trial):
+        if (
+            method.averaged_over
+            and kind != "power"
+            and not reaches(method.power_or_zero(solution.trial), spec.test.power)
+        ):
+            unable = f'the {method.name} method\'s own solve = "{spec.solve}" cannot aim at a mean power'
+            raise InvalidInput(f"{unable}; give test.power instead", key="test.assurance")
         return solution
     if kind == "design":
         raise PluginError(f'the {method.name} method offers solve = "{spec.solve}" but does not override solve()')
@@ -64,6 +73,7 @@ def fewest_clusters(
 
     For a method whose power exists only at whole designs, give `from_total`: designs are then tried upwards from it.
     """
+    method = aiming(method)
     target, ladder = method.spec.test.power, Ladder(groups or method.spec.groups())
     powers: list[float] = []
 
@@ -96,7 +106,7 @@ def fewest_clusters(
 def _normal_theory_total(method: Method[Any], scaled: Callable[[float], Trial], target: float) -> float:
     """A first guess, which saves about half the evaluations of power."""
     spec, trial = method.spec, method.analysed(scaled(100.0))
-    if not method.is_wald_test:
+    if not method.is_wald_test or method.tested_effect(trial) <= 0:
         return _BLIND_GUESS
     try:
         shift = quantile(spec.level / spec.test.sides) - quantile(target)

@@ -14,6 +14,7 @@ from crtplan.methods.installed import Installed
 from crtplan.methods.method import Method
 from crtplan.methods.registry import Registry
 from crtplan.planning.answering import answer, design
+from crtplan.planning.ranges import solve_for_worst
 from crtplan.planning.simulating import LONGEST_SECONDS, Progress, Simulator, seconds_to_simulate
 from crtplan.spec.changes import NOT_VARIED, Variations
 from crtplan.spec.composing import specialised
@@ -84,9 +85,8 @@ class Variants:
     ) -> Row:
         try:
             with self.installed(changes).blamed():
-                method = self.method(changes)
-                figures = answer(method, design(method), Simulator(method, progress, threads), remedies=False)
-                return Row(changes, figures, name=name)
+                simulator = Simulator(self.method(changes), progress, threads)
+                return Row(changes, answer(simulator, design(simulator), remedies=False), name=name)
         except (InvalidInput, Infeasible) as error:
             return Row(changes, error=error.to_dict(), name=name)
 
@@ -128,7 +128,7 @@ class Variants:
         started, simulating = time.process_time(), 0.0
         with suppress(CrtplanError), self.installed(changes).blamed():
             method = self.method(changes)
-            trial = design(method).trial
+            trial = solve_for_worst(method).trial
             method.details(trial)
             simulating = seconds_to_simulate(method, trial)
         return time.process_time() - started, simulating

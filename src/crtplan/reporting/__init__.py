@@ -10,8 +10,9 @@ from crtplan.methods.result import Result
 def render(result: Result, *, brief: bool = False) -> str:
     """The sample-size justification in Markdown. `brief` gives the paragraphs alone."""
     from crtplan.reporting.justification import justification
+    from crtplan.reporting.markdown import without_marks
 
-    return justification(result, brief=brief)
+    return without_marks(justification(result, brief=brief))
 
 
 def write_report(result: Result, path: str | os.PathLike[str], *, brief: bool = False) -> None:

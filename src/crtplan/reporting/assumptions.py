@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from crtplan.display import capitalised, fixed, probability, significant, whole
+from crtplan.display import capitalised, exact, fixed, mean_count, probability, whole
 from crtplan.methods.result import Result
-from crtplan.methods.summary import by_arm, effect_shown
+from crtplan.methods.summary import by_arm, effect_variables
 from crtplan.spec.dotted import look_up, overlap, within
-from crtplan.spec.labels import in_words, label
+from crtplan.spec.labels import in_words, label, with_nouns
 from crtplan.spec.model import Spec
-from crtplan.spec.table import about_of, walk
+from crtplan.spec.table import about_of, key_at, walk
 from crtplan.spec.validation import range_keys
 from crtplan.statistics.arms import Arms
 
@@ -64,19 +64,24 @@ def assumptions(result: Result) -> list[Assumption]:
         source = sources_for_row(spec, key)
         if source or _is_listed(spec, key, value):
             status = "given" if spec.gives(key) else "default"
-            rows.append(Assumption(label(spec, key), _named_in_words(spec, key, value), status, source))
+            rows.append(Assumption(label(spec, key), named_in_words(spec, key, value), status, source))
     return rows + [Assumption(capitalised(name), value, "derived") for name, value in _derived(result)]
 
 
 def _is_listed(spec: Spec, key: str, value: Any) -> bool:
-    about = about_of(type(spec), key)
-    if any(within(key, table) for table in _NOT_LISTED) or (about.text_only and isinstance(value, str)):
+    is_words = about_of(type(spec), key).text_only and isinstance(value, str)
+    return not (is_words or any(within(key, table) for table in _NOT_LISTED) or is_idle(spec, key, value))
+
+
+def is_idle(spec: Spec, key: str, value: Any) -> bool:
+    """Whether this is a default that plays no part. Spelling it out, as a lock file does, gives it none."""
+    found = key_at(type(spec), key)
+    if found is None or found.repeated or spec.value_of(key) != found.field.default:
         return False
-    is_idle = about.idle_default or (not value and not within(key, "attrition"))
-    return spec.gives(key) or not is_idle
+    return found.about.idle_default or (not value and not found.about.zero_matters) or key in spec.idle()
 
 
-def _named_in_words(spec: Spec, key: str, value: Any) -> str:
+def named_in_words(spec: Spec, key: str, value: Any) -> str:
     if isinstance(value, dict) and "name" in value:
         rest = in_words(spec, key, {name: item for name, item in value.items() if name != "name"})
         return f"{value['name']}: {rest}" if rest else str(value["name"])
@@ -92,21 +97,25 @@ def sources_for_row(spec: Spec, key: str) -> str:
 
 
 def _derived(result: Result) -> Iterator[tuple[str, str]]:
-    spec, outcome, words = result.spec, result.spec.outcome, result.spec.trial
+    spec, outcome, words, trial = result.spec, result.spec.outcome, result.spec.trial, result._workings.trial
     if outcome.icc is None and outcome.icc_range:
-        yield (
-            "ICC with the lowest power",
-            by_arm(Arms(*(significant(icc, 12) for icc in result._workings.trial.assumed.icc))),
-        )
-    name = spec.outcome_type.effect_name
+        yield "ICC with the lowest power", by_arm(Arms(*map(exact, trial.assumed.icc)))
+    name, shown = spec.outcome_type.effect_name, effect_variables(result)["effect"]["difference"]
     if spec.solve_kind == "effect":
-        yield f"Detectable {name}", effect_shown(result.effect, result)
-    elif result.effect not in (spec.value_of(f"outcome.{key}") for key in spec.outcome_type.effect_keys):
-        yield name, effect_shown(result.effect, result)
-    if result.design_effect:
+        yield f"Detectable {name}", shown
+    elif spec.needs_effect and result.effect not in (
+        spec.value_of(f"outcome.{key}") for key in spec.outcome_type.effect_keys
+    ):
+        yield name, shown
+    if result.design_effect and not spec.at_cluster_level:
         yield "Design effect", by_arm(Arms(*map(fixed, result.design_effect)))
+    for each in spec.free_counts():
+        if each.value is None:
+            yield with_nouns(each.label, spec.nouns()), whole(trial.free_count(each.name))
     if spec.solve_kind in ("cluster_size", "design", "free_count"):
-        yield f"{words.participant.many} per {words.cluster.one}", by_arm(Arms(*map(significant, result.cluster_size)))
+        yield f"{words.participant.many} per {words.cluster.one}", by_arm(Arms(*map(mean_count, result.cluster_size)))
     for level in result.levels:
         yield f"{level.noun.many} to recruit", whole(level.total)
-    yield "Power", probability(result.power, spec.test.power)
+    yield "Simulated power" if spec.is_sized_by_simulation else "Power", probability(result.power, spec.test.power)
+    if result.assurance:
+        yield "Mean power (assurance)", probability(result.assurance.mean_power, spec.target)

@@ -7,12 +7,13 @@ from typing import Any
 from markupsafe import Markup
 
 from crtplan import display
-from crtplan.reporting.markdown import escape
+from crtplan.reporting.markdown import cited, escape
 from crtplan.spec.labels import mid_sentence, setting
 from crtplan.spec.nouns import Noun, head_word, plural
 from crtplan.statistics.arms import Arms
 
 _NUMBER_WORDS = ("zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
+_VOWEL_SOUND = re.compile(r"[AEFHILMNORSX][A-Z]|(?!U[A-Z])(?i:(?!uni|us[eu]|eu|one)[aeiou]|hour)")
 _TAKES_ARTICLE = re.compile(
     "score|number|rate|proportion|percentage|change|level|time|count|index|mean|total|duration|length|incidence|"
     "prevalence|concentration|amount|volume|ratio|angle|distance|frequency|scale|cost"
@@ -39,8 +40,13 @@ def spelled(number: float) -> str:
 def counted(number: float, noun: Noun | str, words: bool = False) -> str:
     """`1 clinic`, `2,610 patients`, or with `words`, `three strata`."""
     noun = noun if isinstance(noun, Noun) else Noun(noun, plural(noun))
-    figure = spelled(number) if words else display.significant(number, 4)
+    figure = spelled(number) if words else display.mean_count(number)
     return f"{figure} {noun.one if number == 1 else noun.many}"
+
+
+def measured(amount: float, unit: str) -> str:
+    """`1 year`, `0.25 years`: an amount that need not be whole, as it was given."""
+    return f"{display.exact(amount)} {unit if amount == 1 else plural(unit)}"
 
 
 def by_arm(values: Arms[Any], style: str = "exact") -> str:
@@ -63,7 +69,12 @@ def with_article(name: str) -> str:
 
 def indefinite(label: str) -> str:
     """`an ICC`, `a standard deviation`."""
-    return f"{'an' if label[:1].lower() in 'aeiou' else 'a'} {mid_sentence(label)}"
+    return f"{'an' if _VOWEL_SOUND.match(label) else 'a'} {mid_sentence(label)}"
+
+
+def rounded(value: float, digits: int) -> float:
+    """To some significant figures, as a number for another filter or helper to show."""
+    return float(f"{value:.{digits}g}")
 
 
 def tex(value: float, digits: int = 5) -> Markup:
@@ -78,6 +89,20 @@ FILTERS: dict[str, Callable[..., Any]] = {
     **{name: getattr(display, name) for name in display.__all__},
     **{
         each.__name__: each
-        for each in (series, join, spelled, counted, by_arm, span, with_article, indefinite, tex, setting)
+        for each in (
+            series,
+            join,
+            spelled,
+            counted,
+            measured,
+            by_arm,
+            span,
+            with_article,
+            indefinite,
+            rounded,
+            cited,
+            tex,
+            setting,
+        )
     },
 }

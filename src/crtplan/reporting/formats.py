@@ -51,7 +51,7 @@ def write(result: Result, path: Path, *, brief: bool, progress: Progress | None 
         if suffix == ".md" and not is_installed("matplotlib"):
             notes.append(f"{path} has no figures, since they need matplotlib. To have them, {HOW_TO_INSTALL}.")
         else:
-            drawn = [_respelt(figure, result) for figure in figures(result)]
+            drawn = [_respelt(figure, result) for figure in figures(result, progress)]
     markdown = justification(result, brief=brief, figures=drawn)
     return notes + write_markdown(markdown, path, result.spec, drawn, progress=progress)
 

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
+from markupsafe import Markup
+
 from crtplan.errors import CrtplanError
 from crtplan.methods.figures import Figure
 from crtplan.methods.method import Method
@@ -24,15 +26,26 @@ def wordings(method: Method[Any]) -> list[Wording]:
 
 
 def justification(result: Result, *, brief: bool = False, figures: Sequence[Figure] = ()) -> str:
+    """Markdown, with its citations of tables and figures marked."""
+    return _rendered(result, JUSTIFICATION, result.spec.report.template, brief=brief, figures=figures)
+
+
+def caveats(result: Result) -> list[Markup]:
+    """What the justification warns its reader of."""
+    text = _rendered(result, "crtplan/caveats.md.j2", None, brief=True, figures=())
+    return [Markup(each) for each in text.strip().split("\n\n") if each]
+
+
+def _rendered(result: Result, name: str, house: str | None, *, brief: bool, figures: Sequence[Figure]) -> str:
     spec, workings = result.spec, result._workings
     try:
         with workings.blamed():
             text = render_template(
-                JUSTIFICATION,
+                name,
                 variables(result, brief=brief, figures=figures),
                 wordings=wordings(workings.method),
                 folder=spec._origin.folder,
-                house=spec.report.template,
+                house=house,
             )
     except CrtplanError as error:
         spec._origin.place(error)

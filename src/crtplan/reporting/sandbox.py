@@ -1,14 +1,17 @@
 """Where templates run. They travel with specs, so they can call nothing and read nothing outside the spec's folder."""
 
+import math
 import re
+import time
 import traceback
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, ClassVar
 
 import jinja2
-from jinja2 import nodes
+from jinja2 import nodes, pass_context
 from jinja2.bccache import Bucket
+from jinja2.compiler import CodeGenerator, Frame
 from jinja2.ext import Extension
 from jinja2.lexer import Token, TokenStream
 from jinja2.runtime import BlockReference, Context, LoopContext, Macro
@@ -21,6 +24,7 @@ from crtplan.reporting.markdown import PARAGRAPH, reflow
 from crtplan.reporting.sources import JUSTIFICATION, Loader, Wording
 from crtplan.spec.kinds import did_you_mean
 
+_LONGEST_SECONDS = 5
 _LARGEST = 20_000_000
 _HARMLESS_METHODS = {
     "items",
@@ -67,8 +71,38 @@ class _Compiled(jinja2.BytecodeCache):
         self._kept[bucket.key] = bucket.bytecode_to_string()
 
 
+class _TimedLoops(CodeGenerator):
+    """A loop that prints nothing would never come back to be stopped, so each pass looks at the clock."""
+
+    def visit_Template(self, node: nodes.Template, frame: Frame | None = None) -> None:
+        for loop in node.find_all(nodes.For):
+            loop.iter = nodes.Filter(loop.iter, "_timed", [], [], None, None, lineno=loop.lineno)
+        super().visit_Template(node, frame)
+
+
 class _Sandbox(ImmutableSandboxedEnvironment):
     intercepted_binops = frozenset(("*", "**"))
+    code_generator_class = _TimedLoops
+    deadline = math.inf
+
+    def keep_time(self) -> None:
+        if time.thread_time() > self.deadline:
+            raise jinja2.TemplateError(
+                f"the template has run for over {_LONGEST_SECONDS} seconds, the limit; check its loops"
+            )
+
+    def timed(self, items: Iterable[Any]) -> Iterator[Any]:
+        for item in items:
+            self.keep_time()
+            yield item
+
+    def call(self, context: Context, callee: Any, /, *arguments: Any, **named: Any) -> Any:
+        self.keep_time()
+        return super().call(context, callee, *arguments, **named)
+
+    def join_path(self, template: str, parent: str) -> str:
+        self.keep_time()
+        return template
 
     def is_safe_callable(self, obj: Any) -> bool:
         owner = getattr(obj, "__self__", None)
@@ -109,7 +143,9 @@ def render_template(
         finalize=_finalize,
         extensions=[_MarkParagraphs],
     )
-    environment.filters.update(FILTERS)
+    environment.filters.update(FILTERS, _timed=pass_context(lambda _, items: environment.timed(items)))
+    if house:
+        environment.deadline = time.thread_time() + _LONGEST_SECONDS
     environment.globals.pop("lipsum")
     try:
         template = _house_template(environment, loader, house) if house else environment.get_template(name)

@@ -18,7 +18,15 @@ _FIGURES = (
     *("design_effect.control", "design_effect.intervention"),
     *("simulation.power", "simulation.power_interval.0", "simulation.power_interval.1", "simulation.type_1_error"),
 )
-_FIELDS = {key.partition(".")[0] for key in _FIGURES}
+# These follow the columns of the first release, which keep their places.
+_LATER = (
+    "effect_ratio",
+    "assurance.mean_power",
+    "assurance.chance_of_target",
+    "cross_check.power",
+    "cross_check.type_1_error",
+)
+_FIELDS = {key.partition(".")[0] for key in _FIGURES + _LATER}
 _HEADINGS = {
     "simulation.power_interval.0": "simulation.power_low",
     "simulation.power_interval.1": "simulation.power_high",
@@ -45,7 +53,9 @@ def csv_lines(results: Sequence[tuple[str, Result]]) -> Iterator[str]:
     keys = list(dict.fromkeys(key for _, result in results for _, row in _rows(result) for key in row.set))
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(["spec", "row", "name", *keys, *(_HEADINGS.get(key, key) for key in _FIGURES), "warnings", "error"])
+    writer.writerow(
+        ["spec", "row", "name", *keys, *(_HEADINGS.get(key, key) for key in _FIGURES), "warnings", "error", *_LATER]
+    )
     for label, result in results:
         for kind, row in _rows(result):
             answer = row.answer
@@ -58,7 +68,8 @@ def csv_lines(results: Sequence[tuple[str, Result]]) -> Iterator[str]:
                 *(plain(row.set.get(key)) for key in keys),
                 *(look_up(figures, key) for key in _FIGURES),
             ]
-            writer.writerow(map(_cell, [*cells, codes, row.error and row.error["message"]]))
+            later = (look_up(figures, key) for key in _LATER)
+            writer.writerow(map(_cell, [*cells, codes, row.error and row.error["message"], *later]))
             if text.tell() > _CHUNK:
                 yield text.getvalue()
                 text.seek(0)

@@ -6,23 +6,23 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from crtplan.display import exact
 from crtplan.methods.figures import Figure
 from crtplan.methods.method import Method
 from crtplan.methods.result import Result
-from crtplan.methods.summary import effect_shown, ranged_names
+from crtplan.methods.summary import effect_variables, ranged_names
 from crtplan.methods.trial import Trial
-from crtplan.planning.advice import cautious_power
+from crtplan.planning.advice import cautious_power, optimistic_defaults, took_default_direction
 from crtplan.planning.answering import clusters_without_minima
-from crtplan.planning.experiments import set_up
-from crtplan.planning.simulating import falls_short, is_inflated
+from crtplan.planning.assurance import prior_iccs
+from crtplan.planning.rounding import Ladder
 from crtplan.reporting.assumptions import assumptions, sources_of
 from crtplan.reporting.sandbox import Helper
+from crtplan.reporting.simulation_facts import assumed_analysis, simulation_facts
 from crtplan.reporting.variant_tables import scenario_table, sensitivity_table
-from crtplan.simulation.parallel import ParallelDesign
-from crtplan.simulation.periods import PeriodDesign
-from crtplan.simulation.size_draws import sampler_for
-from crtplan.spec.labels import label, with_nouns
+from crtplan.spec.labels import label
 from crtplan.spec.model import Spec
 from crtplan.spec.nouns import Noun
 from crtplan.statistics.power import quantile
@@ -46,6 +46,7 @@ class Basis(str):
 def shared_variables(spec: Spec) -> dict[str, Any]:
     words = spec.trial
     return {name: noun for name, noun in words if isinstance(noun, Noun)} | {
+        "participant": words.cluster if spec.at_cluster_level else words.participant,
         "spec": spec,
         "outcome": spec.outcome,
         "test": spec.test,
@@ -60,8 +61,8 @@ def shared_variables(spec: Spec) -> dict[str, Any]:
 
 def variables(result: Result, *, brief: bool, figures: Sequence[Figure]) -> dict[str, Any]:
     spec, method, trial = result.spec, result._workings.method, result._workings.trial
-    analysed, shown = method.analysed(trial), effect_shown(result.effect, result)
-    without_minima = clusters_without_minima(method, trial)
+    analysed, without_minima = method.analysed(trial), clusters_without_minima(method, trial)
+    formula_power, prior = method.recruited_power(trial), spec.outcome.shared("icc_prior")
     return shared_variables(spec) | {
         "brief": brief,
         "result": result,
@@ -72,23 +73,34 @@ def variables(result: Result, *, brief: bool, figures: Sequence[Figure]) -> dict
         "analysed_counts": method.headcount(analysed),
         "outcome_type": method.outcome_type,
         "hypothesis": method.null_hypothesis,
-        "effect": {"difference": shown},
-        **method.outcome_type.variables(trial.assumed, shown, solved=spec.solve_kind == "effect"),
+        **effect_variables(result),
         "claim": "size_set_by_minimum" if without_minima else _claim(result),
         "ratio": _ratio(result),
         "sizes_vary": spec.sizes_vary,
-        "below_target": spec.test.power is not None and not reaches(result.power, spec.test.power),
+        "formula_power": formula_power,
+        "assurance": spec.test.shared("assurance"),
+        "prior": prior and {"given": prior, "interval": prior_iccs(method, np.array([0.025, 0.975]))},
+        "below_target": _is_below_target(result),
         "without_minima": without_minima,
+        "default_direction": took_default_direction(spec),
         "ranged": {name: label(spec, f"outcome.{name}") for name in ranged_names(result)},
-        "cautious_power": cautious_power(method, trial, result.power),
+        "cautious_power": None if spec.is_sized_by_simulation else cautious_power(method, trial, formula_power),
+        "optimistic_defaults": [(label(spec, each.key), each) for each in optimistic_defaults(method, trial)],
         "wald": _wald(method, analysed) if method.is_wald_test else None,
-        "simulated": _simulated(result),
+        "assumed_analysis": assumed_analysis(result),
+        "simulated": simulation_facts(result),
         "assumptions": assumptions(result),
         "sensitivity": sensitivity_table(result),
         "scenarios": scenario_table(result),
         "figures": figures,
         "references": (*method.cited(), *method.outcome_type.cited()),
     }
+
+
+def _is_below_target(result: Result) -> bool:
+    spec = result.spec
+    achieved = result.assurance.mean_power if result.assurance and spec.test.shared("assurance") else result.power
+    return spec.target is not None and not reaches(achieved, spec.target)
 
 
 def _claim(result: Result) -> str:
@@ -99,16 +111,25 @@ def _claim(result: Result) -> str:
         return "tolerable_effect" if has_margin else "detectable_effect"
     if spec.solve == "cluster_size":
         return "cluster_size_needed"
-    if spec.solve_kind != "power" and spec.test.power:
-        return "size_needed"
+    if spec.solve_kind != "power" and spec.target:
+        return "size_set_by_layout" if _is_set_by_layout(result) else "size_needed"
     return "no_effect" if result.effect == 0 and not has_margin else "power_of_design"
+
+
+def _is_set_by_layout(result: Result) -> bool:
+    """Whether the trial is the smallest that its design allows, and the target alone would need fewer clusters."""
+    spec, trial = result.spec, result._workings.trial
+    if spec.solve_kind != "clusters" or trial.clusters != Ladder(spec.groups()).rounded(0):
+        return False
+    return result.unrounded is None or result.unrounded <= trial.total_clusters - 1
 
 
 def _ratio(result: Result) -> str | None:
     """Intervention to control: as the spec set it, or else as the clusters came out."""
-    control, intervention = result.clusters.control, result.clusters.intervention
-    if control is None or intervention is None:
-        return None
+    if len(result.arms) != 2:
+        counts = [round(arm.clusters) for arm in (*result.arms[1:], *result.arms[:1])]
+        return ":".join(str(each // math.gcd(*counts)) for each in counts) or None
+    control, intervention = (arm.clusters for arm in result.arms)
     nominal = result.inputs.get("design", {}).get("allocation_ratio")
     if isinstance(nominal, int | float):
         control, intervention = whole_ratio(nominal) or (1, nominal)
@@ -121,7 +142,8 @@ def _ratio(result: Result) -> str | None:
 def _wald(method: Method[Any], analysed: Trial) -> dict[str, Any]:
     """The numbers in the common formula for power."""
     variance, null, effect = method.variance(analysed), method.null_variance(analysed), method.tested_effect(analysed)
-    df, tail = method.reference_df(analysed), method.spec.level / method.spec.test.sides
+    spec, df = method.spec, method.reference_df(analysed)
+    tail = spec.level / spec.test.sides if method.null_hypothesis.has_sides else spec.level
     return {
         "effect": effect,
         "variance": variance,
@@ -132,36 +154,3 @@ def _wald(method: Method[Any], analysed: Trial) -> dict[str, Any]:
         "quantile": quantile(tail, df),
         "critical": quantile(tail, df) * math.sqrt((null or variance) / variance),
     }
-
-
-def _simulated(result: Result) -> dict[str, Any] | None:
-    spec, run, method, trial = result.spec, result.simulation, result._workings.method, result._workings.trial
-    if run is None:
-        return None
-    design, _, analysis = set_up(method, trial)
-    parallel = design if isinstance(design, ParallelDesign) else None
-    facts = {
-        "falls_short": falls_short(spec, run),
-        "inflated": is_inflated(spec, run),
-        "analysis": with_nouns(analysis.phrase, spec.nouns()),
-        "fitting": with_nouns(analysis.details, spec.nouns()),
-        "degrees_of_freedom": with_nouns(analysis.degrees_of_freedom, spec.nouns()),
-        "uses_t": method.decision_rule(trial).use_t,
-        "reads_within": analysis.reads_within,
-        "design": design,
-        "parallel": parallel,
-        "by_sequence": isinstance(design, PeriodDesign),
-        "by_cv": parallel is not None and parallel.between_cluster_cv is not None,
-        "families": _size_families(parallel) if parallel else [],
-    }
-    if sound := run.analysis_holding_level:
-        other = method.with_keys({"simulation.analysis": sound["analysis"], "simulation.sandwich": sound["sandwich"]})
-        facts["sound_analysis"] = with_nouns(set_up(other, trial).analysis.phrase, spec.nouns())
-    return facts
-
-
-def _size_families(design: ParallelDesign) -> list[str]:
-    families = (
-        "pattern" if block.pattern else sampler_for(sizes).family for block in design.blocks for sizes in block.sizes
-    )
-    return list(dict.fromkeys(families))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from crtplan.display import capitalised, probability, series, significant, whole
+from crtplan.display import capitalised, mean_count, probability, series, whole
 from crtplan.methods.answer import Answer, Row
 from crtplan.methods.figures import Figure, Line, Mark
 from crtplan.methods.result import Result
@@ -33,7 +33,7 @@ def _headline(result: Result) -> tuple[str, str]:
     """The field that was solved for, and its name."""
     spec, words = result.spec, result.spec.trial
     kind = spec.solve_kind
-    if kind == "power" or (kind == "design" and spec.test.power is None):
+    if kind == "power" or (kind == "design" and spec.target is None):
         return "power", "Power"
     if kind == "free_count":
         return "participants", f"{capitalised(words.participant.many)} needed"
@@ -56,13 +56,15 @@ def _cell(result: Result, row: Row, field: str) -> str:
     if answer is None:
         return _NO_SOLUTION
     if field == "cluster_size":
-        return by_arm(Arms(*map(significant, answer.cluster_size)))
+        return by_arm(Arms(*map(mean_count, answer.cluster_size)))
     if field == "simulation":
         if not (run := answer.simulation):
             return "not simulated"
         return f"{probability(run.power, target)} ({' to '.join(map(probability, run.power_interval))})"
+    if field == "assurance":
+        return probability(answer.assurance.mean_power, result.spec.target) if answer.assurance else "–"
     if field == "effect":
-        return effect_shown(answer.effect, result)
+        return effect_shown(answer.effect, result.spec)
     return probability(answer.power, target) if field == "power" else whole(_figure_of(answer, field))
 
 
@@ -71,12 +73,14 @@ def _columns(result: Result, rows: Sequence[Row]) -> dict[str, str]:
     columns = {"clusters": capitalised(words.cluster.many)}
     if result.spec.solve_kind in ("cluster_size", "design", "free_count"):
         columns["cluster_size"] = f"{capitalised(words.cluster.one)} size"
-    columns["participants"] = capitalised(words.participant.many)
+    if not result.spec.at_cluster_level:
+        columns["participants"] = capitalised(words.participant.many)
     if result.spec.solve_kind == "effect" or any(row.set.get("solve") == "effect" for row in rows):
         columns["effect"] = f"Detectable {result.spec.outcome_type.effect_name}"
     return (
         columns
         | {"power": "Power"}
+        | ({"assurance": "Mean power"} if any(each.assurance for each in answers) else {})
         | ({"simulation": "Simulated power (95% interval)"} if any(each.simulation for each in answers) else {})
     )
 
@@ -212,7 +216,9 @@ def scenario_table(result: Result) -> TextTable | None:
     columns = _columns(result, rows)
     sizes = [(row.answer.participants.total, row.answer.clusters.total) if row.answer else None for row in rows]
     solved = {size for size in sizes if size}
-    marks = [" (largest trial)" if size == max(solved) and len(solved) > 1 else "" for size in sizes]
+    marks = [
+        " (largest trial)" if len(solved) > 1 and None not in sizes and size == max(solved) else "" for size in sizes
+    ]
     body = [
         [f"{row.name}{mark}", _settings(result, row) or "none", *_cells(result, row, columns)]
         for row, mark in zip(rows, marks, strict=True)

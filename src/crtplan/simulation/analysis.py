@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+from crtplan.simulation.adjusted import Adjustment
 from crtplan.simulation.summaries import Fit
+from crtplan.statistics.arms import Floats
 from crtplan.statistics.links import IDENTITY, Family, Link
 
 
@@ -11,7 +13,8 @@ from crtplan.statistics.links import IDENTITY, Family, Link
 class Setting:
     """What an analysis may know of the trial.
 
-    With a margin, the effect must be estimated on the margin's `scale`. Otherwise `scale` is None.
+    With a margin, the effect must be estimated on the margin's `scale`. Otherwise `scale` is None. `components` has
+    each arm's assumed variance between and within clusters, in units of σ².
     """
 
     family: Family | None = None
@@ -19,10 +22,29 @@ class Setting:
     sandwich: str | None = None
     welch: bool = False
     linked: bool = True
+    matched: bool = False
+    adjustment: Adjustment | None = None
+    sizes_vary: bool = False
+    by_precision: bool = False
+    components: tuple[tuple[float, float], ...] = ()
 
     @property
     def tested_scale(self) -> Link:
         return self.scale or IDENTITY
+
+    @property
+    def on_scale(self) -> str:
+        """The end of an analysis's phrase."""
+        return "" if self.tested_scale is IDENTITY else f", on the {self.tested_scale.name} scale"
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether there is no matching, baseline or covariate to allow for."""
+        return not self.matched and self.adjustment is None
+
+    def precision(self, arm: int, size: Floats) -> Floats:
+        between, within = self.components[arm]
+        return 1 / (between + within / size)
 
 
 class Analysis:
@@ -38,6 +60,7 @@ class Analysis:
     always_t: ClassVar[bool] = True  # Else the critical value follows test.distribution.
     sandwiches: ClassVar[tuple[str, ...]] = ()  # The corrections worth trying, if it takes simulation.sandwich.
     reads_within: ClassVar[bool] = False  # Whether it uses the sum of squares within clusters.
+    reads_two_moments: ClassVar[bool] = False  # With one size, it needs only the summaries' sum and sum of squares.
     slowness: float = 1.0  # Its cost against that of a t test.
 
     def __init__(self, setting: Setting):
@@ -45,8 +68,8 @@ class Analysis:
 
     @classmethod
     def suits(cls, setting: Setting) -> bool:
-        """Whether it can analyse such a trial. By default it estimates a plain difference."""
-        return setting.tested_scale is IDENTITY
+        """Whether it can analyse such a trial. By default it estimates a difference, and adjusts for nothing."""
+        return setting.is_plain and setting.tested_scale is IDENTITY
 
     def fit(self, data: Any) -> Fit:
         """`data` is the `Arms` of `Clusters` of a parallel trial, or whatever its own method or outcome type draws."""

@@ -16,7 +16,7 @@ from crtplan.simulation.summaries import Fit
 from crtplan.statistics.arms import Floats
 from crtplan.statistics.power import quantile
 
-_CELLS_A_BLOCK = 60_000  # The working arrays of one arm then stay in the processor's cache.
+_CELLS_A_BLOCK = 100_000  # The working arrays of one arm then stay in the processor's cache.
 _MOST_THREADS = 4
 
 
@@ -136,10 +136,13 @@ def simulate(
     on_progress: Callable[[int], None] | None = None,
 ) -> Tally:
     """Each block has its own random stream, so the tally does not depend on the number of threads."""
-    rows = max(_CELLS_A_BLOCK // experiment.cells, 1)
+    # A power of two, so that neighbouring designs nearly always have the same blocks, and so share random numbers.
+    rows = 2 ** int(math.log2(max(_CELLS_A_BLOCK / max(experiment.cells, 1), 1)))
 
     def run_block(start: int) -> tuple[int, int]:
-        rng = np.random.default_rng(np.random.SeedSequence((seed, int(null)), spawn_key=(start // rows,)))
+        rng = np.random.Generator(
+            np.random.SFC64(np.random.SeedSequence((seed, int(null)), spawn_key=(start // rows,)))
+        )
         with np.errstate(all="ignore"):  # A failed fit is a NaN, and is counted.
             rejected, failed = experiment.run(rng, min(rows, replicates - start), null)
         return int(np.count_nonzero(np.logical_and(rejected, np.logical_not(failed)))), int(np.count_nonzero(failed))

@@ -17,6 +17,7 @@ SANDWICH_NAMES = {"none": "uncorrected", "kauermann-carroll": "Kauermann–Carro
 class GeeIndependence(Analysis):
     name = "gee-independence"
     always_t = False
+    reads_two_moments = True
     sandwiches = ("kauermann-carroll", "mancl-derouen")
     working_correlation = "independence"
     how_estimated = ""
@@ -33,7 +34,7 @@ class GeeIndependence(Analysis):
 
     @classmethod
     def suits(cls, setting: Setting) -> bool:
-        return setting.family is not None
+        return setting.is_plain and setting.family is not None
 
     def correlation(self, arms: Arms[Clusters]) -> Floats:
         return np.zeros(len(arms.control.within))
@@ -47,11 +48,35 @@ class GeeIndependence(Analysis):
 class GeeExchangeable(GeeIndependence):
     name = "gee-exchangeable"
     reads_within = True
+    slowness = 3.0
     working_correlation = "exchangeable"
     how_estimated = ", and the working correlation was estimated by moments and kept between 0 and 1"
 
     def correlation(self, arms: Arms[Clusters]) -> Floats:
         return _working_correlation(arms, self.family)
+
+
+class WeightedT(Analysis):
+    name = "weighted-t"
+    reads_two_moments = True
+
+    def __init__(self, setting: Setting):
+        super().__init__(setting)
+        self.phrase = (
+            f"a t test on {{cluster}}-level summaries weighted by {'precision' if setting.by_precision else 'size'}, "
+            f"with each arm's own Kauermann–Carroll variance{setting.on_scale}"
+        )
+        if setting.by_precision:
+            self.details = "A {cluster}'s weight was the inverse of its summary's variance, at the assumed ICC."
+
+    @classmethod
+    def suits(cls, setting: Setting) -> bool:
+        return setting.is_plain
+
+    def fit(self, data: Arms[Clusters]) -> Fit:
+        setting = self.setting
+        weights = (setting.precision(at, arm.size) if setting.by_precision else arm.size for at, arm in enumerate(data))
+        return sandwich_fit(data, Arms(*weights), setting.tested_scale, "kauermann-carroll")
 
 
 def sandwich_fit(arms: Arms[Clusters], weights: Arms[Floats], link: Link, sandwich: str) -> Fit:

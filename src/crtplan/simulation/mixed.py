@@ -12,6 +12,7 @@ class Mixed(Analysis):
     name = "mixed"
     always_t = False
     reads_within = True
+    reads_two_moments = True
 
     def __init__(self, setting: Setting):
         super().__init__(setting)
@@ -25,7 +26,8 @@ class Mixed(Analysis):
 
     @classmethod
     def suits(cls, setting: Setting) -> bool:
-        return setting.family is GAUSSIAN or (setting.family is BINOMIAL and setting.scale is None)
+        can_model = setting.family is GAUSSIAN or (setting.family is BINOMIAL and setting.scale is None)
+        return setting.is_plain and can_model
 
     def fit(self, data: Arms[Clusters]) -> Fit:
         return fit_logistic_mixed(data) if self._logistic else fit_linear_mixed(data)

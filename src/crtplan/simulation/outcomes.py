@@ -2,17 +2,23 @@
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import Any
+from functools import cached_property, lru_cache
+from typing import Any, ClassVar
 
 import numpy as np
+from scipy import special
 
+from crtplan.simulation.discrete import Lookup, by_cluster
 from crtplan.simulation.summaries import Clusters, row_sums
-from crtplan.statistics.arms import Floats
+from crtplan.statistics.arms import Floats, Integers
 from crtplan.statistics.beta_binomial import beta_binomial_pmf
 
 _NEGLIGIBLE = 1e-13
 _LONGEST_TABLE = 1 << 18
+_MOST_DRAWN_SINGLY = 200  # Beyond this an arm is one multinomial draw, whatever its number of clusters.
+_NO_SPREAD = 1e-12
+_TINY = 1e-300
+_SCORES = np.linspace(-6, 6, 1201)
 
 
 @dataclass(frozen=True)
@@ -23,9 +29,16 @@ class Totals:
     chances: Floats
     within: Floats
 
+    @cached_property
+    def lookup(self) -> Lookup:
+        return Lookup(self.chances)
+
 
 class Distribution:
-    """How one arm's clusters are drawn."""
+    """How one arm's clusters are drawn. It must be hashable, as a frozen dataclass is."""
+
+    can_pair: ClassVar[bool] = False  # It has `draw_paired`.
+    has_sufficient_moments: ClassVar[bool] = False  # It has `draw_moments`.
 
     def draw(self, rng: np.random.Generator, weight: Floats, size: Floats) -> Any:
         """`Clusters` of these sizes, a row for each trial; `weight` is 0 for an absent cluster and else 1.
@@ -38,8 +51,18 @@ class Distribution:
         """About how many numbers are held for one cluster of this mean size."""
         return 1
 
+    def draw_paired(
+        self, rng: np.random.Generator, weight: Floats, size: Floats, scores: Floats, correlation: float
+    ) -> Clusters:
+        """Clusters whose true means have this correlation with any others drawn at the same normal `scores`."""
+        raise NotImplementedError
+
+    def draw_moments(self, rng: np.random.Generator, counts: Integers, size: int) -> Clusters:
+        """Two columns with the same sum and sum of squares as this many clusters of one size would have."""
+        raise NotImplementedError
+
     def totals(self, size: int) -> Totals | None:
-        """A table of a cluster's possible totals, which lets any number of clusters be one draw."""
+        """A table of a cluster's possible totals, from which clusters of one size are quicker to draw."""
         return None
 
     def pooled_within(
@@ -49,32 +72,122 @@ class Distribution:
         return row_sums(weight, each)
 
 
+class Nested(Distribution):
+    """True means that scatter about `mean` with variance `between`, and participants observed about those.
+
+    `scatter` can be repeated, to share that variance among several levels.
+    """
+
+    mean: float
+    can_pair = True
+
+    @property
+    def between(self) -> float:
+        raise NotImplementedError
+
+    def scatter(self, rng: np.random.Generator, centres: Floats, variance: float, among_centres: float = 0) -> Floats:
+        """A true mean about each centre. This adds `variance` to that which there already is `among_centres`."""
+        raise NotImplementedError
+
+    def quantiles(self, scores: Floats, variance: float) -> Floats:
+        """True means with this variance, at these normal scores."""
+        raise NotImplementedError
+
+    def observe(self, rng: np.random.Generator, weight: Floats, size: Floats, true_means: Floats) -> Clusters:
+        raise NotImplementedError
+
+    def draw(self, rng: np.random.Generator, weight: Floats, size: Floats) -> Clusters:
+        for_clusters, for_participants = rng.spawn(2)
+        true_means = self.scatter(for_clusters, np.broadcast_to(self.mean, size.shape), self.between)
+        return self.observe(for_participants, weight, size, true_means)
+
+    def draw_paired(
+        self, rng: np.random.Generator, weight: Floats, size: Floats, scores: Floats, correlation: float
+    ) -> Clusters:
+        for_clusters, for_participants = rng.spawn(2)
+        shared = self.between * correlation
+        centres = np.broadcast_to(self.mean, size.shape)
+        if shared > _NO_SPREAD * self.mean**2:
+            centres = np.interp(scores, _SCORES, _tabulated_quantiles(self, shared))
+        true_means = self.scatter(for_clusters, centres, self.between - shared, shared)
+        return self.observe(for_participants, weight, size, true_means)
+
+
+@lru_cache(maxsize=64)
+def _tabulated_quantiles(distribution: Nested, variance: float) -> Floats:
+    return distribution.quantiles(_SCORES, variance)
+
+
 @dataclass(frozen=True)
-class Normal(Distribution):
+class Normal(Nested):
+    """A normal outcome with this total variance and ICC."""
+
     mean: float
     variance: float
     icc: float
+    has_sufficient_moments = True
+
+    @property
+    def between(self) -> float:
+        return self.variance * self.icc
+
+    @property
+    def _within(self) -> float:
+        return self.variance * (1 - self.icc)
+
+    def scatter(self, rng: np.random.Generator, centres: Floats, variance: float, among_centres: float = 0) -> Floats:
+        return centres + math.sqrt(variance) * rng.standard_normal(by_cluster(centres.shape)).T
+
+    def quantiles(self, scores: Floats, variance: float) -> Floats:
+        return self.mean + math.sqrt(variance) * scores
+
+    def observe(self, rng: np.random.Generator, weight: Floats, size: Floats, true_means: Floats | float) -> Clusters:
+        return self._about(rng, weight, size, true_means, 0.0)
 
     def draw(self, rng: np.random.Generator, weight: Floats, size: Floats) -> Clusters:
-        within_variance = self.variance * (1 - self.icc)
-        mean = rng.standard_normal(size.shape)
-        mean *= np.sqrt(self.variance * self.icc + within_variance / size)
-        mean += self.mean
-        within = rng.gamma((row_sums(weight, size) - row_sums(weight)) / 2, 2 * within_variance)
+        return self._about(rng, weight, size, self.mean, self.between)
+
+    def _about(
+        self, rng: np.random.Generator, weight: Floats, size: Floats, centres: Floats | float, between: float
+    ) -> Clusters:
+        for_means, for_squares = rng.spawn(2)
+        mean = for_means.standard_normal(by_cluster(size.shape)).T
+        mean *= np.sqrt(between + self._within / size)
+        mean += centres
+        within = for_squares.gamma((row_sums(weight, size) - row_sums(weight)) / 2, 2 * self._within)
         return Clusters(weight, size, mean, within)
+
+    def draw_moments(self, rng: np.random.Generator, counts: Integers, size: int) -> Clusters:
+        variance, present = self.between + self._within / size, np.maximum(counts, 1)
+        centre = self.mean + np.sqrt(variance / present) * rng.standard_normal(len(counts))
+        spread = np.sqrt(rng.standard_gamma((present - 1) / 2) * (2 * variance) / present)
+        within = rng.standard_gamma(counts * ((size - 1) / 2)) * (2 * self._within)
+        mean = np.array([centre - spread, centre + spread]).T
+        return Clusters(np.array([counts / 2] * 2).T, np.full_like(mean, size), mean, within)
 
 
 @dataclass(frozen=True)
-class BetaBinomial(Distribution):
+class BetaBinomial(Nested):
     mean: float
     icc: float
 
-    def draw(self, rng: np.random.Generator, weight: Floats, size: Floats) -> Clusters:
-        risk: float | Floats = self.mean
-        if self.icc > 1e-12:
-            precision = (1 - self.icc) / self.icc
-            risk = rng.beta(self.mean * precision, (1 - self.mean) * precision, size.shape)
-        mean = rng.binomial(size.astype(np.int64), risk) / size
+    @property
+    def between(self) -> float:
+        return self.mean * (1 - self.mean) * self.icc
+
+    def scatter(self, rng: np.random.Generator, centres: Floats, variance: float, among_centres: float = 0) -> Floats:
+        if variance <= _NO_SPREAD * self.mean**2:
+            return centres
+        precision = (self.mean * (1 - self.mean) - among_centres) / variance - 1
+        risks = np.clip(centres.T, _TINY, 1 - 1e-16)
+        return rng.beta(risks * precision, (1 - risks) * precision).T
+
+    def quantiles(self, scores: Floats, variance: float) -> Floats:
+        precision = self.mean * (1 - self.mean) / variance - 1
+        return np.asarray(special.betaincinv(self.mean * precision, (1 - self.mean) * precision, special.ndtr(scores)))
+
+    def observe(self, rng: np.random.Generator, weight: Floats, size: Floats, true_means: Floats) -> Clusters:
+        mean = rng.binomial(size.T.astype(np.int64), true_means.T).T / size
         return Clusters(weight, size, mean, row_sums(weight, size, mean, 1 - mean))
 
     def totals(self, size: int) -> Totals | None:
@@ -85,11 +198,11 @@ class BetaBinomial(Distribution):
 
 
 @dataclass(frozen=True)
-class GammaPoisson(Distribution):
-    """Cluster means are gamma with variance `between`. Within a cluster the variance is `dispersion` × the mean."""
+class GammaPoisson(Nested):
+    """Cluster means are gamma with this `variance`. Within a cluster the variance is `dispersion` × the mean."""
 
     mean: float
-    between: float
+    variance: float
     dispersion: float
 
     @classmethod
@@ -102,13 +215,26 @@ class GammaPoisson(Distribution):
         return self.dispersion - 1 if self.dispersion > 1 + 1e-9 else 0.0
 
     @property
-    def _scale(self) -> float:
-        return self.between / self.mean if self.between > 1e-12 * self.mean**2 else 0.0
+    def between(self) -> float:
+        return self.variance
 
-    def draw(self, rng: np.random.Generator, weight: Floats, size: Floats) -> Clusters:
-        expected = size * (rng.gamma(self.mean / self._scale, self._scale, size.shape) if self._scale else self.mean)
-        extra = self._extra
-        events = rng.poisson(rng.gamma(expected / extra, extra) if extra else expected).astype(float)
+    @property
+    def _scale(self) -> float:
+        return self.between / self.mean if self.between > _NO_SPREAD * self.mean**2 else 0.0
+
+    def scatter(self, rng: np.random.Generator, centres: Floats, variance: float, among_centres: float = 0) -> Floats:
+        if variance <= _NO_SPREAD * self.mean**2:
+            return centres
+        return rng.gamma(centres.T * (self.mean / variance), variance / self.mean).T
+
+    def quantiles(self, scores: Floats, variance: float) -> Floats:
+        return np.asarray(special.gammaincinv(self.mean**2 / variance, special.ndtr(scores)) * variance / self.mean)
+
+    def observe(self, rng: np.random.Generator, weight: Floats, size: Floats, true_means: Floats) -> Clusters:
+        expected, extra = size * true_means, self._extra
+        for_spread, for_events = rng.spawn(2)
+        rates = for_spread.gamma(expected.T / extra, extra) if extra else expected.T
+        events = for_events.poisson(rates).T.astype(float)
         within = events * (1 - 1 / size)
         if extra:  # Given their total, the counts are Dirichlet-multinomial.
             within *= (events * extra + expected) / (extra + expected)
@@ -154,14 +280,28 @@ def table_of_totals(outcome: Distribution, size: int) -> Totals | None:
     return outcome.totals(size)
 
 
-def draw_tabulated(rng: np.random.Generator, outcome: Distribution, counts: np.ndarray, size: int) -> Clusters:
-    """Clusters of one size as one multinomial draw over their totals, whatever their number."""
-    table = table_of_totals(outcome, size)
+def draw_tabulated(
+    rng: np.random.Generator, outcome: Distribution, counts: Integers, size: int, *, condensed: bool = True
+) -> Clusters:
+    """Clusters of one size, from the table of their totals. With `condensed`, equal totals share a column."""
+    table, most = table_of_totals(outcome, size), max(int(counts.max()), 1)
     assert table is not None
-    weight = rng.multinomial(counts, table.chances).astype(float)
-    seen = np.asarray(weight.any(axis=0))
-    seen[0] = True
-    weight = weight[:, seen]
-    sizes = np.full(weight.shape, float(size))
-    mean, each = (np.broadcast_to(row[seen], weight.shape) for row in (table.values / size, table.within))
-    return Clusters(weight, sizes, mean, outcome.pooled_within(rng, weight, sizes, mean, each))
+    for_totals, for_squares = rng.spawn(2)
+    if condensed and most > max(_MOST_DRAWN_SINGLY, len(table.values) // 2):
+        weight, index = _merged(for_totals.multinomial(counts, table.chances).T)
+    else:
+        index = table.lookup.draw(for_totals, (len(counts), most))
+        weight = (np.arange(most)[:, None] < counts).T.astype(float)
+        if condensed and len(table.values) <= 2 * most:
+            cells = index.T * len(counts) + np.arange(len(counts))
+            tally = np.bincount(cells.ravel(), weight.T.ravel(), len(table.values) * len(counts))
+            weight, index = _merged(tally.reshape(-1, len(counts)))
+    mean, each = (np.broadcast_to(column[index], weight.shape) for column in (table.values / size, table.within))
+    sizes = np.full_like(weight, size)
+    return Clusters(weight, sizes, mean, outcome.pooled_within(for_squares, weight, sizes, mean, each))
+
+
+def _merged(tally: np.ndarray) -> tuple[Floats, Integers]:
+    """From the clusters with each total in each trial, the columns that occur and their places in the table."""
+    seen = np.flatnonzero(tally.any(axis=1)) if tally.any() else np.zeros(1, int)
+    return tally[seen].astype(float).T, seen

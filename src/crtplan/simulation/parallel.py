@@ -1,18 +1,21 @@
-"""A parallel trial: how it is drawn, and which analysis is fitted to it."""
+"""A trial of two parallel arms, drawn and handed to its analysis."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from crtplan.simulation.analysis import Analysis
-from crtplan.simulation.outcomes import Distribution, draw_tabulated, table_of_totals
-from crtplan.simulation.size_draws import sampler_for
+from crtplan.simulation.arms import ArmDraw, Conduct, followed_up
+from crtplan.simulation.discrete import by_cluster
+from crtplan.simulation.outcomes import Distribution
 from crtplan.simulation.summaries import Clusters, Fit
-from crtplan.statistics.arms import Arms, Floats, Integers
+from crtplan.statistics.arms import Arms, Integers
 from crtplan.statistics.sizes import Sizes
+
+_SECONDS_A_CELL = 1.2e-7
 
 
 @dataclass(frozen=True)
@@ -33,22 +36,14 @@ class ParallelDesign:
     """A parallel trial to simulate.
 
     `welch` makes the t test on cluster means Welch's. `linked` puts GEE on the logit or log scale. A
-    `between_cluster_cv` takes the place of the ICC.
+    `between_cluster_cv` takes the place of the ICC. Clusters are in pairs if there is a `matching_correlation`.
     """
 
     blocks: Sequence[Block]
     welch: bool = False
     linked: bool = True
     between_cluster_cv: float | None = None
-
-
-@dataclass(frozen=True)
-class Conduct:
-    """How the trial is run."""
-
-    coin_toss: bool = False
-    clusters_lost: float = 0.0
-    participants_lost: float = 0.0
+    matching_correlation: float | None = None
 
 
 @dataclass(frozen=True)
@@ -68,68 +63,76 @@ class ParallelExperiment:
         ]
 
     @cached_property
+    def _draws(self) -> list[Arms[ArmDraw]]:
+        lost, draws = self.conduct.participants_lost, []
+        for block, counts in zip(self.design.blocks, self.allocation, strict=True):
+            singly = block.pattern is not None or self.design.matching_correlation is not None
+            condensed = self.analysis.reads_two_moments and not singly
+            arms = zip(self.outcomes, counts, block.sizes, strict=True)
+            draws.append(Arms(*(ArmDraw(*arm, lost, condensed) for arm in arms)))
+        return draws
+
+    @cached_property
     def cells(self) -> int:
-        """The cluster summaries in one trial, which measures the work of drawing and fitting it."""
-        return sum(
-            self._table_length(block, arm, counts[arm])
-            or math.ceil(counts[arm] * self.outcomes[arm].cells(block.sizes[arm].mean))
-            for block, counts in zip(self.design.blocks, self.allocation, strict=True)
-            for arm in (0, 1)
-        )
+        return sum(arm.cells for block in self._draws for arm in block)
 
     @property
     def seconds_each(self) -> float:
-        """A rough time for one trial on one core, used only to refuse hours of work."""
-        return (self.cells + 10 * len(self.design.blocks)) * 2e-7 * self.analysis.slowness
+        return (self.cells * self.analysis.slowness + 2 * len(self.design.blocks)) * _SECONDS_A_CELL
 
     def run(self, rng: np.random.Generator, replicates: int) -> Fit:
         return self.analysis.fit(self.draw(rng, replicates))
 
-    def draw(self, rng: np.random.Generator, replicates: int) -> Arms[Clusters]:
-        pairs = zip(self.design.blocks, self.allocation, strict=True)
-        control, intervention = zip(*(self._draw_block(rng, replicates, *pair) for pair in pairs), strict=True)
+    def draw(self, rng: np.random.Generator, replicates: int) -> Arms[Any]:
+        if self.design.matching_correlation is not None:
+            return self._draw_pairs(rng, replicates, self.design.matching_correlation)
+        blocks = zip(self.design.blocks, self._draws, strict=True)
+        control, intervention = zip(*(self._draw_block(rng, replicates, *block) for block in blocks), strict=True)
         return Arms(_joined(control), _joined(intervention))
 
-    def _table_length(self, block: Block, arm: int, clusters: int) -> int | None:
-        """The number of possible totals, where drawing over those is cheaper than drawing clusters."""
-        sizes = block.sizes[arm]
-        if block.pattern is not None or self.conduct.participants_lost or sampler_for(sizes).family != "constant":
-            return None
-        table = table_of_totals(self.outcomes[arm], round(sizes.mean))
-        return len(table.values) if table and len(table.values) <= 2 * clusters else None
-
-    def _draw_block(self, rng: np.random.Generator, replicates: int, block: Block, fixed: Arms[int]) -> list[Clusters]:
-        everyone = sum(fixed)
-        control = np.full(replicates, fixed.control)
+    def _draw_block(self, rng: np.random.Generator, replicates: int, block: Block, arms: Arms[ArmDraw]) -> list[Any]:
+        for_counts, *for_arms = rng.spawn(3)
+        everyone = arms.control.clusters + arms.intervention.clusters
+        control = np.full(replicates, arms.control.clusters)
         if self.conduct.coin_toss:
-            control = rng.binomial(everyone, block.clusters.control / everyone, replicates)
-        patterned = None
-        if block.pattern is not None:
-            participants = round(everyone * block.sizes.control.mean)
-            patterned = rng.permuted(rng.multinomial(participants, block.pattern, replicates), axis=1)
-        drawn = []
-        for arm, counts in enumerate((control, everyone - control)):
-            if self.conduct.clusters_lost:
-                counts = rng.binomial(counts, 1 - self.conduct.clusters_lost)
-            if self._table_length(block, arm, fixed[arm]):
-                drawn.append(draw_tabulated(rng, self.outcomes[arm], counts, round(block.sizes[arm].mean)))
-                continue
-            slots = max(int(counts.max()), 1)
-            if patterned is None:
-                sizes = sampler_for(block.sizes[arm]).draw(rng, (replicates, slots))
-            else:  # The arms take from opposite ends, so no cluster is in both.
-                sizes = patterned[:, -1 : -slots - 1 : -1] if arm else patterned[:, :slots]
-            drawn.append(self.outcomes[arm].draw(rng, *self._followed_up(rng, sizes, counts)))
-        return drawn
+            control = for_counts.binomial(everyone, block.clusters.control / everyone, replicates)
+        counts = np.array([control, everyone - control])
+        if self.conduct.clusters_lost:
+            counts = for_counts.binomial(counts, 1 - self.conduct.clusters_lost)
+        if block.pattern is None:
+            return [arm.draw(stream, count) for arm, stream, count in zip(arms, for_arms, counts, strict=True)]
+        sizes = self._patterned_sizes(for_counts, block, counts)
+        return [
+            arm.distribution.draw(stream, *followed_up(size, count))
+            for arm, stream, size, count in zip(arms, for_arms, sizes, counts, strict=True)
+        ]
 
-    def _followed_up(self, rng: np.random.Generator, sizes: Integers, counts: Integers) -> tuple[Floats, Floats]:
+    def _patterned_sizes(self, rng: np.random.Generator, block: Block, counts: Integers) -> list[Integers]:
+        participants = round(round(sum(block.clusters)) * block.sizes.control.mean)
+        sizes = rng.permuted(rng.multinomial(participants, block.pattern or (), counts.shape[1]), axis=1)
         if self.conduct.participants_lost:
             sizes = rng.binomial(sizes, 1 - self.conduct.participants_lost)
-        present = (np.arange(sizes.shape[1]) < counts[:, None]) & (sizes > 0)
-        return present.astype(float), np.maximum(sizes, 1).astype(float)
+        # The arms take from opposite ends, so no cluster is in both.
+        return [ends[:, : max(count.max(), 1)] for ends, count in zip((sizes, sizes[:, ::-1]), counts, strict=True)]
+
+    def _draw_pairs(self, rng: np.random.Generator, replicates: int, correlation: float) -> Arms[Clusters]:
+        """Losing either cluster, or everyone in it, loses the pair."""
+        (arms,), (for_counts, for_pairs, *streams) = self._draws, rng.spawn(6)
+        intact = for_counts.binomial(arms.control.clusters, (1 - self.conduct.clusters_lost) ** 2, replicates)
+        drawn = [
+            followed_up(arm.draw_sizes(stream, intact), intact) for arm, stream in zip(arms, streams, strict=False)
+        ]
+        weight = drawn[0][0] * drawn[1][0]
+        scores = for_pairs.standard_normal(by_cluster(weight.shape)).T
+        return Arms(
+            *(
+                arm.distribution.draw_paired(stream, weight, size, scores, correlation)
+                for arm, stream, (_, size) in zip(arms, streams[2:], drawn, strict=True)
+            )
+        )
 
 
-def _joined(parts: Sequence[Clusters]) -> Clusters:
+def _joined(parts: Sequence[Any]) -> Any:
     if len(parts) == 1:
         return parts[0]
     weight, size, mean = (np.hstack([getattr(part, name) for part in parts]) for name in ("weight", "size", "mean"))

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from crtplan.simulation.parallel import Conduct
+from crtplan.simulation.arms import Conduct
 from crtplan.simulation.summaries import Fit
 from crtplan.statistics.arms import Floats
 

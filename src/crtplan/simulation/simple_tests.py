@@ -11,15 +11,25 @@ from crtplan.statistics.links import BINOMIAL
 class ClusterT(Analysis):
     name = "cluster-t"
     phrase = "an unweighted t test on {cluster}-level summaries"
+    reads_two_moments = True
 
     def __init__(self, setting: Setting):
         super().__init__(setting)
         if setting.welch:
-            self.phrase = "Welch's t test on {cluster}-level summaries"
-            self.degrees_of_freedom = "on Welch's degrees of freedom"
+            self.phrase, self.degrees_of_freedom = WelchT.phrase, WelchT.degrees_of_freedom
 
     def fit(self, data: Arms[Clusters]) -> Fit:
         return cluster_t(data, welch=self.setting.welch)
+
+
+class WelchT(Analysis):
+    name = "welch-t"
+    phrase = "Welch's t test on {cluster}-level summaries"
+    degrees_of_freedom = "on Welch's degrees of freedom"
+    reads_two_moments = True
+
+    def fit(self, data: Arms[Clusters]) -> Fit:
+        return cluster_t(data, welch=True)
 
 
 class AdjustedChiSquare(Analysis):
@@ -28,10 +38,11 @@ class AdjustedChiSquare(Analysis):
     details = "The ICC was estimated in each trial by analysis of variance within arms, and set to 0 if negative."
     always_t = False
     reads_within = True
+    reads_two_moments = True
 
     @classmethod
     def suits(cls, setting: Setting) -> bool:
-        return setting.family is BINOMIAL and setting.scale is None
+        return setting.is_plain and setting.family is BINOMIAL and setting.scale is None
 
     def fit(self, data: Arms[Clusters]) -> Fit:
         return adjusted_chi_square(data)

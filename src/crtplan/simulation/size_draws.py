@@ -6,11 +6,17 @@ from functools import lru_cache
 from typing import Literal
 
 import numpy as np
+from scipy import special
 
-from crtplan.statistics.arms import Integers
+from crtplan.simulation.discrete import Lookup
+from crtplan.statistics.arms import Floats, Integers
+from crtplan.statistics.roots import bisected
 from crtplan.statistics.sizes import Sizes
 
 Family = Literal["constant", "range", "list", "two-point", "mixture", "shifted", "truncated"]
+
+_LARGEST_TABULATED = 20_000
+_LARGEST_THINNED = 1500
 
 
 @dataclass(frozen=True)
@@ -40,6 +46,24 @@ class SizeSampler:
             return nearest
         return np.where(rng.random(dimensions) < self.share, 1 + rng.poisson(mean - 1, dimensions), nearest)
 
+    def chances(self) -> Floats | None:
+        """Of each size from 0 up, unless the table would be too long."""
+        mean, cv, values = self.sizes.mean, self.sizes.cv, self.sizes.values
+        largest = math.ceil(mean + 12 * math.sqrt(mean) + 12 * mean * cv + 40 * (self.scale + 1))
+        if values is not None and self.family != "constant":
+            largest = values[-1] if isinstance(values, range) else max(values)
+        if largest > _LARGEST_TABULATED:
+            return None
+        if values is not None and self.family != "constant":
+            return np.bincount(values) / len(values)
+        n = np.arange(largest + 1.0)
+        if self.family in ("shifted", "truncated"):
+            chances = _negative_binomial(n[:-1] if self.family == "shifted" else n[1:], self.shape, self.scale)
+            return np.append(0, chances / chances.sum())
+        nearest = np.maximum(1 - np.abs(n - mean), 0)
+        poisson = np.append(0, np.exp(special.xlogy(n[:-1], mean - 1) - (mean - 1) - special.gammaln(n[1:])))
+        return np.asarray(np.trim_zeros((1 - self.share) * nearest + self.share * poisson, "b"))
+
     def _zero_truncated(self, rng: np.random.Generator, dimensions: tuple[int, int]) -> Integers:
         # A negative binomial is a Poisson process of log-series jumps. Drawing the first jump's time, given that
         # there is one, truncates it at zero without rejection.
@@ -47,6 +71,36 @@ class SizeSampler:
         first = -np.log1p(rng.random(dimensions) * math.expm1(-rate)) / rate
         rest = rng.poisson(rng.gamma(self.shape * np.maximum(1 - first, 0), self.scale))
         return rng.logseries(self.scale / (1 + self.scale), dimensions) + rest
+
+
+def _negative_binomial(n: Floats, shape: float, scale: float) -> Floats:
+    """Up to a constant, for consecutive n. Ratios of successive terms stay accurate for a huge shape."""
+    logs = np.append(0, np.cumsum(np.log((shape + n[:-1]) / n[1:] * (scale / (1 + scale)))))
+    return np.asarray(np.exp(logs - logs.max()))
+
+
+def draw_sizes(rng: np.random.Generator, sizes: Sizes, lost: float, shape: tuple[int, int]) -> Integers:
+    """Sizes after each participant has had this chance of being lost."""
+    sampler = sampler_for(sizes)
+    if (lost or sampler.family != "constant") and (lookup := _lookup(sampler, lost)):
+        return lookup.draw(rng, shape)
+    for_sizes, for_losses = rng.spawn(2)
+    drawn = sampler.draw(for_sizes, (shape[1], shape[0]))
+    return (for_losses.binomial(drawn, 1 - lost) if lost else drawn).T
+
+
+@lru_cache(maxsize=64)
+def _lookup(sampler: SizeSampler, lost: float) -> Lookup | None:
+    chances = sampler.chances()
+    if chances is None or (lost and len(chances) > _LARGEST_THINNED):
+        return None
+    if lost:  # Horner's rule for the generating function, at lost + (1 − lost)z.
+        thinned = np.zeros(1)
+        for chance in chances[::-1]:
+            thinned = np.convolve(thinned, (lost, 1 - lost))
+            thinned[0] += chance
+        chances = thinned
+    return Lookup(chances)
 
 
 @lru_cache(maxsize=2048)
@@ -69,9 +123,7 @@ def sampler_for(sizes: Sizes) -> SizeSampler:
         return shape * scale / -math.expm1(-shape * math.log1p(scale)) - mean
 
     if gap(-25) < 0 < gap(30):
-        from scipy import optimize
-
-        shape = math.exp(optimize.brentq(gap, -25, 30))
+        shape = math.exp(bisected(lambda log_shape: gap(log_shape) >= 0, -25, 30))
         return SizeSampler(sizes, "truncated", shape, excess / (shape + 1))
     if variance > mean - 1:
         scale = variance / (mean - 1) - 1

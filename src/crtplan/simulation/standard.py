@@ -1,8 +1,19 @@
 """The analyses that come with crtplan."""
 
 from crtplan.simulation.analysis import Analysis
-from crtplan.simulation.gee import GeeExchangeable, GeeIndependence
+from crtplan.simulation.gee import GeeExchangeable, GeeIndependence, WeightedT
 from crtplan.simulation.mixed import Mixed
-from crtplan.simulation.simple_tests import AdjustedChiSquare, ClusterT
+from crtplan.simulation.regression import ClusterRegression, PairedT
+from crtplan.simulation.simple_tests import AdjustedChiSquare, ClusterT, WelchT
 
-STANDARD_ANALYSES: tuple[type[Analysis], ...] = (GeeIndependence, GeeExchangeable, Mixed, ClusterT, AdjustedChiSquare)
+STANDARD_ANALYSES: tuple[type[Analysis], ...] = (
+    GeeIndependence,
+    GeeExchangeable,
+    Mixed,
+    WelchT,
+    WeightedT,
+    ClusterT,
+    AdjustedChiSquare,
+    ClusterRegression,
+    PairedT,
+)

@@ -22,6 +22,7 @@ class Clusters:
     size: Floats
     mean: Floats
     within: Floats  # The pooled sum of squares about the cluster means.
+    predictors: tuple[Floats, ...] = ()  # Cluster-level covariates.
 
     @cached_property
     def count(self) -> Floats:
@@ -36,7 +37,10 @@ class Clusters:
         return row_sums(self.weight, self.size, self.mean) / self.participants
 
     def rows(self, chosen: np.ndarray) -> "Clusters":
-        return Clusters(self.weight[chosen], self.size[chosen], self.mean[chosen], self.within[chosen])
+        """Some of the trials, by index or mask, with each column still together in memory."""
+        index = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
+        weight, size, mean = (each.T.take(index, axis=1).T for each in (self.weight, self.size, self.mean))
+        return Clusters(weight, size, mean, self.within[index])
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,9 @@ class About:
     asked_for: str | None = None  # What it gives that reporting guidelines ask for.
     text_only: bool = False  # It changes the words and no figure.
     idle_default: bool = False  # Its default plays no part, so a table of assumptions leaves it out.
+    zero_matters: bool = False  # A default of 0 is otherwise taken to be idle.
     basic: bool = False  # Most specs need it, so a form shows it first.
+    cautious: float | None = None  # Its default is a hopeful one, so power is also given at this value.
     yields: bool = False  # A plugin's own key of this name takes its place.
 
     @property

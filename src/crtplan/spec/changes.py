@@ -5,10 +5,11 @@ from functools import cache
 from typing import Any
 
 from crtplan.errors import InvalidInput
-from crtplan.spec.dotted import leaves, overlap, within
+from crtplan.spec.composites import ARMS, is_by_arm
+from crtplan.spec.dotted import leaves, look_up, overlap, within
 from crtplan.spec.editing import edited
 from crtplan.spec.model import Spec
-from crtplan.spec.table import key_at, written
+from crtplan.spec.table import Key, key_at, steps_along, written
 from crtplan.spec.validation import broken_rules, given_but_unused, settled
 
 NOT_VARIED = ("sensitivity", "scenarios", "sources", "report", "spec_version")
@@ -20,12 +21,14 @@ class Variations:
     def __init__(self, spec: Spec):
         self.spec = spec
         self._base = spec.replace(dict.fromkeys(NOT_VARIED))
-        self._given = [key for key, _ in leaves(written(self._base, only_given=True))]
+        self._written = written(self._base, only_given=True)
+        self._given = [key for key, _ in leaves(self._written)]
         self._displaced = cache(self._displaced_by)
 
     def read(self, changes: Mapping[str, Any], model: type[Spec], dropped: Iterable[str] = ()) -> Spec:
         """The changed spec, with each value checked but not yet the rules between keys."""
-        spec = edited(self._base, changes, model, [*self._displaced(tuple(changes), model), *dropped])
+        meant = {key: self._as_meant(key, value) for key, value in changes.items()}
+        spec = edited(self._base, meant, model, [*self._displaced(tuple(changes), model), *dropped])
         spec._origin = self.spec._origin
         return spec
 
@@ -38,6 +41,15 @@ class Variations:
         if problems:
             raise InvalidInput.of(problems)
         return settled(spec)
+
+    def _as_meant(self, key: str, value: Any) -> Any:
+        step = (steps_along(type(self.spec), key) or [None])[-1]
+        kind = step.kind if isinstance(step, Key) else step
+        table, _, last = key.rpartition(".")
+        before = look_up(self._written, key)
+        if before is None and last in ARMS and not is_by_arm(both := look_up(self._written, table)):
+            before = both
+        return kind.varied(before, value) if kind else value
 
     def _displaced_by(self, keys: tuple[str, ...], model: type[Spec]) -> list[str]:
         """Setting a key displaces those that say the same thing, which would contradict it or win over it."""

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from crtplan.display import series
+from crtplan.display import exact, series, significant
 from crtplan.spec.kinds import LARGEST_COUNT, Kind, Number, Path, Refusal, count, did_you_mean, shown
 from crtplan.statistics.arms import Arms
 from crtplan.statistics.sizes import Sizes
@@ -97,6 +97,10 @@ class Range(ListOf):
         return super().schema() | {"minItems": 2, "maxItems": 2}
 
 
+def is_by_arm(written: Any) -> bool:
+    return isinstance(written, Mapping) and any(arm in written for arm in ARMS)
+
+
 @dataclass(frozen=True)
 class PerArm(Kind):
     """One value for both arms, or `{ control, intervention }`. With `partial`, an arm may be left out, as None."""
@@ -128,12 +132,18 @@ class PerArm(Kind):
         return self.each if name in ARMS else self.each.part(name)
 
     def spread(self, written: Any, part: str) -> Any:
-        by_arm = isinstance(written, Mapping) and any(arm in written for arm in ARMS)
+        by_arm = is_by_arm(written)
         if part in ARMS:
             return written if by_arm or written is None else dict.fromkeys(ARMS, written)
         if by_arm:
             raise Refusal(f"the arms differ here, so name one: control.{part} or intervention.{part}")
         return self.each.spread(written, part)
+
+    def varied(self, written: Any, value: Any) -> Any:
+        if not any(is_by_arm(each) for each in (written, value)):
+            return self.each.varied(written, value)
+        before, after = (each if is_by_arm(each) else dict.fromkeys(ARMS, each) for each in (written, value))
+        return {arm: self.each.varied(before.get(arm), item) for arm, item in after.items()}
 
     def schema(self) -> dict[str, Any]:
         each = self.each.schema()
@@ -170,10 +180,10 @@ class ArmValues(Kind):
         return {arm: self.each.write(item) for arm, item in zip(ARMS, value, strict=True) if item is not None}
 
     def part(self, name: str) -> Kind | None:
-        return self.each if name in ARMS else Number(above=0) if name in self.ratios else None
+        return self.each if name in ARMS else Number() if name in self.ratios else None
 
     def schema(self) -> dict[str, Any]:
-        ratios = dict.fromkeys(self.ratios, Number(above=0).schema())
+        ratios = dict.fromkeys(self.ratios, Number().schema())
         return table_schema(dict.fromkeys(ARMS, self.each.schema()) | ratios, ["control"])
 
 
@@ -232,6 +242,13 @@ class ClusterSize(Kind):
     def part(self, name: str) -> Kind | None:
         return _SIZE_PARTS.get(name)
 
+    def in_words(self, written: Any) -> str | None:
+        if written.keys() == {"min", "max"}:
+            return f"from {exact(written['min'])} to {exact(written['max'])}"
+        if written.keys() == {"mean", "cv"}:
+            return f"mean {exact(written['mean'])}, CV {significant(written['cv'], 4)}"
+        return None
+
     def spread(self, written: Any, part: str) -> Any:
         if written is None or part in ("min", "max") or (isinstance(written, Mapping) and part in written):
             return written if isinstance(written, Mapping) else {}
@@ -239,6 +256,12 @@ class ClusterSize(Kind):
         if part == "mean":
             return {"cv": given.sizes.cv}
         return {"mean": given.sizes.mean} if given.has_mean else {}
+
+    def varied(self, written: Any, value: Any) -> Any:
+        """A number alone changes the mean, and keeps the CV."""
+        cv = 0 if written is None else self.read(written).sizes.cv
+        is_mean = isinstance(value, int | float) and value > 1
+        return {"mean": value, "cv": cv} if cv and is_mean else value
 
     def schema(self) -> dict[str, Any]:
         table = table_schema({name: kind.schema() for name, kind in _SIZE_PARTS.items()}) | {"minProperties": 1}

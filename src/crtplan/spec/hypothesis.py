@@ -26,6 +26,7 @@ class Hypothesis:
 
     wording: ClassVar[str | Path] = ""
     unreachable: ClassVar[str] = "the effect is zero"
+    has_sides: ClassVar[bool] = True  # Whether test.sides plays a part.
     null: float = 0.0  # The effect under the null hypothesis.
     scale: Link | None = None  # The scale on which a margin is tested.
 
@@ -49,13 +50,18 @@ class NonInferiority(Hypothesis):
     """That the effect is on the better side of `limit`, which is `null` carried to the scale of the test."""
 
     wording: ClassVar[Path] = shipped("templates") / "non-inferiority.md.j2"
-    unreachable: ClassVar[str] = "the assumed difference lies at or beyond the margin"
+    unreachable: ClassVar[str] = "the assumed effect lies at or beyond the margin"
 
     direction: int = 1
     limit: float = 0.0
     null: float = 0.0
     scale: Link = IDENTITY
     ratio_name: str | None = None  # What the margin is, if it is a ratio.
+
+    @property
+    def is_superiority(self) -> bool:
+        """A ratio may be given on the better side of 1."""
+        return self.direction * self.limit > 0
 
     def distance(self, assumed: Assumptions) -> float:
         effect = assumed.effect if self.scale is IDENTITY else self.scale.contrast(*assumed.means)

@@ -85,6 +85,7 @@ class RepeatedOutcome(Outcome):
     cluster_autocorrelation: Annotated[float, CORRELATION] = spec_key(
         "The correlation between a cluster's true means in two periods.",
         1.0,
+        cautious=0.8,
         also=("cac", "rho_c", "cluster_auto_correlation"),
         hints=dict.fromkeys(
             ("bpicc", "between_period_icc", "ipc"), "cluster_autocorrelation, which is that over the within-period icc"
@@ -93,6 +94,7 @@ class RepeatedOutcome(Outcome):
     individual_autocorrelation: Annotated[float, FRACTION] = spec_key(
         "The correlation between one participant's values in two periods; above 0 for a cohort.",
         0.0,
+        zero_matters=True,
         also=("iac", "rho_s", "subject_autocorrelation"),
     )
 

@@ -84,6 +84,14 @@ class Kind(ABC):
         """A written value as a table or list in which `part` can be set."""
         return written
 
+    def in_words(self, written: Any) -> str | None:
+        """A written table as a reader would say it, where a list of its parts would not do."""
+        return None
+
+    def varied(self, written: Any, value: Any) -> Any:
+        """What a sensitivity cell or a scenario means by this value, where the spec has that one written."""
+        return value
+
     def refuse(self, value: object, cure: str = "") -> Refusal:
         return Refusal(f"must be {self.allowed}, not {shown(value)}{cure and '; '}{cure}")
 

@@ -6,10 +6,12 @@ from collections.abc import Mapping
 from typing import Any
 
 from crtplan.display import capitalised, exact, percent
+from crtplan.spec.composites import PerArm, Range
+from crtplan.spec.kinds import Kind
 from crtplan.spec.model import Spec
 from crtplan.spec.table import Key, about_of, key_at, steps_along
 
-_PARTS = {"cv": "CV", "sd": "SD", "min": "smallest", "max": "largest"}
+_PARTS = {"cv": "CV", "sd": "SD", "min": "smallest", "max": "largest", "one": "singular", "many": "plural"}
 _LONGEST_LIST = 600
 
 
@@ -48,16 +50,24 @@ def in_words(spec: Spec, key: str, value: Any) -> str:
         return with_nouns(about.words[value], spec.nouns())
     if isinstance(value, bool):
         return "yes" if value else "no"
+    if isinstance(value, dict) and (kind := _kind_at(spec, key)) and (words := kind.in_words(value)):
+        return with_nouns(words, spec.nouns())
     if isinstance(value, dict):
         items = [f"{_part(name)} {in_words(spec, f'{key}.{name}', item)}" for name, item in value.items()]
         return ("; " if any(isinstance(item, dict) for item in value.values()) else ", ").join(items)
-    if isinstance(value, list) and about.range_of:
+    if isinstance(value, list) and isinstance(_kind_at(spec, key), Range):
         return " to ".join(map(setting, value))
     if isinstance(value, list) and len(setting(value)) > _LONGEST_LIST:
         return f"{len(value):,} values, as listed in the specification"
     if isinstance(value, int | float):
         return percent(value) if about.percent and not key.endswith("ratio") else exact(value)
     return str(value).replace("_", " ") if key == "solve" else setting(value)
+
+
+def _kind_at(spec: Spec, key: str) -> Kind | None:
+    step = (steps_along(type(spec), key) or [None])[-1]
+    kind = step.kind if isinstance(step, Key) else step
+    return kind.each if isinstance(kind, PerArm) else kind
 
 
 def setting(value: Any) -> str:

@@ -6,22 +6,24 @@ from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import Field, PrivateAttr, field_validator
 
-from crtplan.display import exact, series
+from crtplan.display import series
 from crtplan.errors import Problem
 from crtplan.simulation.analysis import Analysis, Setting
 from crtplan.simulation.standard import STANDARD_ANALYSES
 from crtplan.spec.about import spec_key
+from crtplan.spec.adjusting import LevelKey, unused_at_cluster_level
 from crtplan.spec.composites import ListOf
 from crtplan.spec.dotted import Anything, DottedTable, look_up, remove
 from crtplan.spec.editing import edited
 from crtplan.spec.groups import FreeCount, Group
-from crtplan.spec.hypothesis import Hypothesis, NonInferiority
+from crtplan.spec.hypothesis import Hypothesis
 from crtplan.spec.interface1 import STANDARD_TYPE_NAMES, Outcome, infer_declaration
 from crtplan.spec.kinds import Refusal, Text, count, did_you_mean, folded, shown
 from crtplan.spec.nouns import Noun
 from crtplan.spec.outcomes.base import OutcomeType
 from crtplan.spec.reading import Origin
-from crtplan.spec.table import Table, Unused, walk, written
+from crtplan.spec.rules import shared_problems
+from crtplan.spec.table import Table, Unused, is_redeclared, walk, written
 from crtplan.spec.vocabulary import Attrition, Limits, Report, Scenario, SignificanceTest, Simulation, Words
 
 SPEC_VERSION = 1
@@ -44,7 +46,7 @@ def _of_other_types(table: type[Outcome], name: str) -> tuple[Unused, ...]:
     return tuple(
         Unused(f"outcome.{key}", f"belongs to a {' or '.join(names)} outcome, and this one is {name}")
         for key, names in owners.items()
-        if name not in names
+        if name not in names and not is_redeclared(table, key)
     )
 
 
@@ -56,6 +58,8 @@ class Spec(Table):
     outcome_needs: ClassVar[type[OutcomeType[Any]] | None] = None  # Any type of this class will do; or else:
     outcome_types: ClassVar[tuple[str, ...]] = STANDARD_TYPE_NAMES
     default_distribution: ClassVar[str] = "t"
+    group_noun: ClassVar[str] = "group"  # What one of its `groups` is called.
+    size_label: ClassVar[str] = "{participants} per {cluster}"  # What the size of one of its `groups` is.
     can_simulate: ClassVar[bool] = False
     own_analyses: ClassVar[tuple[type[Analysis], ...]] = ()  # For a method with its own design to simulate.
     never_used: ClassVar[tuple[Unused, ...]] = ()  # Shared keys that help and the schema leave out.
@@ -158,7 +162,7 @@ class Spec(Table):
 
     def analysis_setting(self) -> Setting:
         sandwich = self.simulation.sandwich if self.simulation else Simulation().sandwich
-        return Setting(self.outcome_type.family, self.null_hypothesis.scale, sandwich)
+        return Setting(self.outcome_type.family, self.null_hypothesis.scale, sandwich, sizes_vary=self.sizes_vary)
 
     def known_analyses(self) -> dict[str, type[Analysis]]:
         """The method's own, or else the outcome type's own, or else all that are installed."""
@@ -203,8 +207,32 @@ class Spec(Table):
         return self.solve != "power"
 
     @property
-    def needs_icc(self) -> bool:
+    def target(self) -> float | None:
+        """What a solve aims at: the assurance, or else the power."""
+        target: float | None = self.test.shared("assurance") or self.test.power
+        return target
+
+    @property
+    def finds_a_count(self) -> bool:
+        return self.solve_kind not in ("power", "effect") and self.needs_target
+
+    @property
+    def can_add_clusters(self) -> bool:
+        """Whether the same design with more clusters has a meaning, for curves and remedies."""
         return True
+
+    @property
+    def is_sized_by_simulation(self) -> bool:
+        return self.simulation is not None and bool(self.simulation.shared("sets_size"))
+
+    @property
+    def at_cluster_level(self) -> bool:
+        """Whether each cluster gives one measurement."""
+        return isinstance(self.outcome, LevelKey) and self.outcome.level == "cluster"
+
+    @property
+    def needs_icc(self) -> bool:
+        return not self.at_cluster_level
 
     @property
     def needs_effect(self) -> bool:
@@ -224,11 +252,18 @@ class Spec(Table):
         yield from self.never_used
         yield from _of_other_types(type(self.outcome), outcome_type.name)
         yield from outcome_type.unused()
+        if self.at_cluster_level:
+            yield from unused_at_cluster_level()
         if self.solve_kind == "effect":
             for name in outcome_type.effect_keys:
-                yield Unused(f"outcome.{name}", 'sets the effect, which solve = "effect" is to find')
+                if not is_redeclared(type(self.outcome), name):
+                    yield Unused(f"outcome.{name}", 'sets the effect, which solve = "effect" is to find')
         if self.simulation and (analysis := self.known_analyses().get(self.analysis or "")) and not analysis.sandwiches:
             yield Unused("simulation.sandwich", f"belongs to a GEE analysis, and this one is {self.analysis}")
+
+    def idle(self) -> Iterator[str]:
+        """Keys that may be given, but whose defaults play no part here. Tables of assumptions leave those out."""
+        return iter(())
 
     def implied(self) -> dict[str, Any]:
         """Defaults that depend on other keys, by dotted key."""
@@ -239,45 +274,7 @@ class Spec(Table):
 
     def problems(self) -> Iterator[Problem]:
         """What is wrong between keys. An override also yields from `super().problems()`."""
-        outcome, test, limits = self.outcome, self.test, self.limits
-        outcome_problems = list(outcome.problems(self.solve if self.needs_effect else "effect"))
-        yield from outcome_problems
-        if self.needs_icc and outcome.icc is None and outcome.icc_range is None:
-            cure = "give icc or icc_range (`crtplan estimate` finds both from pilot data)"
-            yield Problem("outcome.icc", f"missing; {cure}")
-        if test.power is None and self.needs_target:
-            yield Problem("test.power", f'missing; solve = "{self.solve}" needs a target, such as power = 0.8')
-        if test.power is not None and test.power <= self.level:
-            yield Problem("test.power", f"must be above alpha ({exact(self.level)}), not {exact(test.power)}")
-        if (limits.min_total_clusters or 0) > (limits.max_total_clusters or float("inf")):
-            reversed_limits = f"{limits.min_total_clusters} is above max_total_clusters, {limits.max_total_clusters}"
-            yield Problem("limits.min_total_clusters", f"{reversed_limits}; change one of them")
-        if self.margin is not None:
-            yield from self._margin_problems(outcome_is_sound=not outcome_problems)
-        if self.simulation and not outcome_problems:
-            yield from self._simulation_problems()
-
-    def _margin_problems(self, *, outcome_is_sound: bool) -> Iterator[Problem]:
-        if self.test.sides != 1:
-            yield Problem("test.sides", "must be 1 with a margin: a non-inferiority test is one-sided")
-        if not self.gives("test.alpha"):
-            yield Problem("test.alpha", "missing; with a margin, state the one-sided level (often 0.025)")
-        if self.outcome.better is None:
-            yield Problem("outcome.better", 'missing; with a margin, say whether "higher" or "lower" is better')
-        elif outcome_is_sound and isinstance(hypothesis := self.null_hypothesis, NonInferiority):
-            yield from self.outcome_type.margin_problems(hypothesis)
-
-    def _simulation_problems(self) -> Iterator[Problem]:
-        known, name = self.known_analyses(), self.analysis
-        suitable = [each for each in self.analyses() if each in known]
-        if self.default_analysis() is None:
-            what = "such a trial" if self.can_simulate else "its trials"
-            yield Problem("simulation", f"the {self.method} method does not describe how to simulate {what}; remove it")
-        elif name not in suitable:
-            unknown = f"there is no analysis called {shown(name)}"
-            fault = f'"{name}" does not suit this {self.outcome.type} outcome and design' if name in known else unknown
-            cure = f"use {series(suitable, 'or')}" if suitable else "none does, so remove [simulation]"
-            yield Problem("simulation.analysis", f"{fault}; {cure}")
+        return shared_problems(self)
 
     def inputs(self) -> dict[str, Any]:
         """The spec as plain data with defaults filled in. It is itself a valid spec."""

@@ -84,6 +84,9 @@ class NounKind(Kind):
         regular = value.many == plural(value.one) and not _looks_plural(value.one)
         return value.one if regular else {"one": value.one, "many": value.many}
 
+    def in_words(self, written: Any) -> str:
+        return str(written["one"])
+
     def part(self, name: str) -> Kind | None:
         return Text() if name in self.parts else None
 

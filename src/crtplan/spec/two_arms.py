@@ -12,7 +12,7 @@ from crtplan.spec.composites import ARMS
 from crtplan.spec.groups import Group
 from crtplan.spec.kinds import LARGEST_COUNT
 from crtplan.spec.model import Spec
-from crtplan.spec.table import Unused
+from crtplan.spec.table import Unused, is_redeclared
 from crtplan.spec.vocabulary import Design
 from crtplan.statistics.arms import Arms
 from crtplan.statistics.search import whole_ratio
@@ -31,8 +31,19 @@ class TwoArmSpec(Spec):
     """Set `varying_sizes` if the method's formula allows for a spread of cluster sizes."""
 
     varying_sizes: ClassVar[bool] = False
+    group_noun: ClassVar[str] = "arm"
 
     design: Design = Field(default_factory=Design)
+
+    @property
+    def given_clusters(self) -> Arms[int] | None:
+        """Each arm's clusters, from `clusters_per_arm` or `total_clusters`, unless they are to be found."""
+        design = self.design
+        if design.clusters_per_arm or not (total := design.shared("total_clusters")):
+            return design.clusters_per_arm
+        if design.allocation_ratio == "optimal" or self.solve_kind == "clusters":
+            return None
+        return Arms(*(round(total * share) for share in arm_shares(self.ratio)))
 
     @property
     def ratio(self) -> float:
@@ -42,7 +53,7 @@ class TwoArmSpec(Spec):
 
     def groups(self) -> list[Group]:
         design = self.design
-        counts = design.clusters_per_arm or (None, None)
+        counts = self.given_clusters or (None, None)
         shares = design.clusters_per_arm or arm_shares(self.ratio)
         sizes = [given.sizes if given else _ONE for given in design.cluster_size or (None, None)]
         return [Group(sizes[arm], counts[arm], shares[arm]) for arm in (0, 1)]
@@ -56,7 +67,10 @@ class TwoArmSpec(Spec):
     def unused(self) -> Iterator[Unused]:
         yield from super().unused()
         if self.solve_kind == "clusters":
-            yield Unused("design.clusters_per_arm", f'is what solve = "{self.solve}" is to find')
+            reason = f'is what solve = "{self.solve}" is to find'
+            yield Unused("design.clusters_per_arm", reason)
+            if not is_redeclared(type(self.design), "total_clusters"):
+                yield Unused("design.total_clusters", reason)
 
     def inputs(self) -> dict[str, Any]:
         data = super().inputs()
@@ -66,19 +80,39 @@ class TwoArmSpec(Spec):
 
     def problems(self) -> Iterator[Problem]:
         yield from super().problems()
+        if self.solve_kind != "clusters":
+            yield from self._count_problems()
+            yield from self._total_problems()
+        if not self.at_cluster_level:
+            yield from self.size_problems()
+
+    def _count_problems(self) -> Iterator[Problem]:
         counts, ratio = self.design.clusters_per_arm, self.design.allocation_ratio
-        if counts is None and self.solve_kind not in ("clusters", "design"):
-            yield Problem("design.clusters_per_arm", 'missing; give it, or set solve = "clusters"')
-        if counts and ratio is not None and self.solve_kind != "clusters" and not self._counts_agree(counts, ratio):
+        if counts is None and self.solve_kind != "design" and not self.design.shared("total_clusters"):
+            yield Problem("design.clusters_per_arm", 'missing; give it or total_clusters, or set solve = "clusters"')
+        if counts and ratio is not None and not self._counts_agree(counts, ratio):
             clash = f"clusters_per_arm already fixes the ratio at {significant(self.ratio)}"
             cure = "remove it, or give clusters_per_arm = { control = …, intervention = … }"
-            yield Problem(
-                "design.allocation_ratio",
-                f"is {exact(ratio) if isinstance(ratio, float) else ratio}, but {clash}; {cure}",
-            )
+            given = exact(ratio) if isinstance(ratio, float) else ratio
+            yield Problem("design.allocation_ratio", f"is {given}, but {clash}; {cure}")
         if counts and sum(counts) > LARGEST_COUNT:
             yield Problem("design.clusters_per_arm", f"makes over {LARGEST_COUNT:,} clusters, the limit; give fewer")
-        yield from self.size_problems()
+
+    def _total_problems(self) -> Iterator[Problem]:
+        key, total, counts = "design.total_clusters", self.design.shared("total_clusters"), self.given_clusters
+        if not total:
+            return
+        if counts is None:
+            if self.solve_kind != "design":
+                yield Problem(key, "needs a fixed allocation_ratio to split it; give one, or clusters_per_arm")
+        elif self.design.clusters_per_arm:
+            if total != sum(counts):
+                yield Problem(key, f"is {total}, but clusters_per_arm adds up to {sum(counts)}; keep one")
+        elif not (block := sum(whole_ratio(self.ratio) or ())) or total % block:
+            multiple = f"a multiple of {block}, or " if block else ""
+            yield Problem(key, f"{total} does not split in this allocation_ratio; give {multiple}clusters_per_arm")
+        elif min(counts) < 2:
+            yield Problem(key, f"{total} leaves an arm with one cluster; give more")
 
     @staticmethod
     def _counts_agree(counts: Arms[int], ratio: float | str) -> bool:

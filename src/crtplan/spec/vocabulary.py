@@ -61,7 +61,8 @@ class SignificanceTest(Table):
     sides: Annotated[int, count(1, 2)] = spec_key(
         "A one-sided test looks in the direction of the effect.",
         2,
-        label="Sides of the test",
+        label="Test",
+        words={1: "one-sided", 2: "two-sided"},
         also=("tails", "sided", "two_tailed", "two_sided", "onesided", "alternative"),
     )
     power: Annotated[float | None, Number(above=0, below=1, fraction=True)] = spec_key(
@@ -72,11 +73,25 @@ class SignificanceTest(Table):
         hints={"beta": "power, which is 1 − beta"},
         basic=True,
     )
+    assurance: Annotated[float | None, Number(above=0, below=1, fraction=True)] = spec_key(
+        "A target for the mean power over `outcome.icc_prior`, which a solve then reaches in place of `power`.",
+        label="Target mean power (assurance)",
+        percent=True,
+        also=("expected_power", "mean_power"),
+        yields=True,
+    )
     distribution: Literal["t", "normal"] | None = spec_key(
-        "The quantiles used. The method sets the default.", label="Distribution of the test statistic", also=("tdist",)
+        "The quantiles used. The method sets the default.",
+        label="Distribution of the test statistic",
+        words={"t": "Student's t"},
+        also=("tdist",),
     )
     comparisons: Annotated[int, count(1, 1_000_000)] = spec_key(
-        "Bonferroni: alpha is divided by this.", 1, also=("bonferroni",), idle_default=True
+        "Bonferroni: alpha is divided by this.",
+        1,
+        label="Number of comparisons (Bonferroni)",
+        also=("bonferroni",),
+        idle_default=True,
     )
 
 
@@ -84,7 +99,7 @@ class MarginTest(SignificanceTest):
     """A test that may be of non-inferiority."""
 
     margin: Annotated[float | None, POSITIVE] = spec_key(
-        "The non-inferiority margin, on the scale of the difference. Needs `sides = 1` and `alpha`.",
+        "The non-inferiority margin: a difference, or a ratio where one is tested. Needs `sides = 1` and `alpha`.",
         label="Non-inferiority margin",
         also=("non_inferiority", "noninferiority", "ni_margin", "non_inferiority_margin", "nim"),
         wants_source=True,
@@ -98,6 +113,13 @@ class Design(Table):
         "Clusters in each arm.",
         also=("clusters", "k", "k1", "k2", "nclusters", "n_clusters", "clusters_per_group", "number_of_clusters"),
         basic=True,
+    )
+    total_clusters: Annotated[int | None, count(4)] = spec_key(
+        "Clusters in both arms, in place of `clusters_per_arm`; the allocation ratio must split it exactly.",
+        label="{clusters} in all",
+        also=("j", "n_total_clusters"),
+        replaces=("clusters_per_arm",),
+        yields=True,
     )
     allocation_ratio: Annotated[float | str | None, RATIO] = spec_key(f"{_RATIO_IS}; 1 if absent.", **_OF_RATIO)
     cluster_size: Annotated[Arms[GivenSizes | None] | None, PerArm(ClusterSize(), partial=True)] = spec_key(
@@ -145,7 +167,7 @@ class Simulation(Table):
         also=("nsim", "nsims", "n_sim", "reps", "iterations", "simulations"),
     )
     seed: Annotated[int, count(0, 10**15)] = spec_key(
-        "The same seed gives the same trials.", 2718, label="Seed of the simulation"
+        "The same seed gives the same trials.", 2718, label="Seed of the simulation", idle_default=True
     )
     analysis: Annotated[str | None, Name()] = spec_key(
         "How each trial is analysed. The default is the analysis that the formula assumes.",
@@ -162,6 +184,13 @@ class Simulation(Table):
         "Fix each arm's count (within strata), or toss a coin for each cluster.",
         "blocked",
         label="Randomisation in the simulated trials",
+        idle_default=True,
+    )
+    sets_size: bool = spec_key(
+        "Report the smallest design whose simulated power reaches the target, in place of the formula's.",
+        False,
+        label="Sizing by simulation",
+        yields=True,
     )
 
 

@@ -61,6 +61,14 @@ def first_crossing(power: Curve, target: float, points: Sequence[float]) -> tupl
     return peak, False
 
 
+def bisected(holds: Callable[[float], bool], low: float, high: float, steps: int = 60) -> float:
+    """Where a condition that holds at `high` and not at `low` begins. It saves importing scipy.optimize."""
+    for _ in range(steps):
+        middle = (low + high) / 2
+        low, high = (low, middle) if holds(middle) else (middle, high)
+    return high
+
+
 def lowest(curve: Curve, low: float, high: float) -> float:
     """Where a curve with one dip between `low` and `high` is lowest."""
     from scipy import optimize

@@ -1,44 +1,37 @@
-"""How today's inputs and results differ from a lock's."""
+"""How today's inputs and results differ from a lock's, and why."""
 
-import json
-import math
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 from crtplan.errors import CrtplanError
+from crtplan.methods.advice import Correction
 from crtplan.methods.result import Result
+from crtplan.methods.trial import Solution, trial_of
+from crtplan.planning.corrections import core_corrections
 from crtplan.planning.loading import load
 from crtplan.planning.plan import plan
-from crtplan.spec.dotted import leaves
-from crtplan.spec.kinds import shown
+from crtplan.planning.ranges import solve_for_worst
+from crtplan.planning.variants import Variants
+from crtplan.spec.changes import Variations
+from crtplan.spec.dotted import leaves, look_up
 from crtplan.spec.model import Spec
+from crtplan.versioning.comparing import Change, changed_results
 from crtplan.versioning.lock import Lock, lock_of
 
-_NOISE = 1e-7
-_STANDARD_ERRORS = 4  # Two honest runs differ by more about once in 16,000 comparisons.
-_SIMULATED_RATES = ("power", "type_1_error")
-_SIMULATED_COUNTS = ("failed_fits", "failed_fits_under_null")
-_FOLLOW_FROM_RATES = ("power_interval", "type_1_error_interval", "clusters_for_target", "analysis_holding_level")
-
-
-@dataclass(frozen=True)
-class Change:
-    key: str
-    old: Any
-    new: Any
-
-    def __str__(self) -> str:
-        old, new = ("(none)" if value is None else shown(value) for value in (self.old, self.new))
-        return f"{self.key}: {old} -> {new}"
+_CELLS_ASKED = 200
 
 
 @dataclass(frozen=True)
 class Drift:
+    """`corrections` say how the software has changed the results, where that is known."""
+
     inputs: list[Change]
     results: list[Change]
     software_changed: bool
+    corrections: list[Correction]
 
     def __bool__(self) -> bool:
         return bool(self.inputs or self.results)
@@ -47,13 +40,16 @@ class Drift:
 def drift(lock: Lock, result: Result, *, attribute: bool = True) -> Drift:
     """With `attribute`, changed inputs are put back and solved again, to see if the software has changed too."""
     inputs = changed_inputs(lock, result.spec)
-    results = list(_changed("", lock.results, lock_of(result).results))
+    results = changed_results(lock.results, lock_of(result).results)
+    corrections = corrections_since(lock, result.spec) if inputs or results else []
+    inputs = less_new_defaults(inputs, corrections)
     software_changed = bool(results) and not inputs
     if attribute and inputs and results:
         with suppress(CrtplanError):
             again = plan(load(lock.inputs, registry=result.spec._origin.registry))
-            software_changed = any(_changed("", lock.results, lock_of(again).results))
-    return Drift(inputs, results, software_changed)
+            software_changed = bool(changed_results(lock.results, lock_of(again).results))
+            corrections = corrections_since(lock, again.spec)
+    return Drift(inputs, results, software_changed, corrections if software_changed else [])
 
 
 def changed_inputs(lock: Lock, spec: Spec) -> list[Change]:
@@ -64,53 +60,34 @@ def changed_inputs(lock: Lock, spec: Spec) -> list[Change]:
     return [Change(key, old.get(key), new.get(key)) for key in new | old if old.get(key) != new.get(key)]
 
 
-def _changed(key: str, old: Any, new: Any) -> Iterator[Change]:
-    """Only what the lock holds is compared, so a figure that a later release adds is no drift."""
-    if key in ("sensitivity", "scenarios") and isinstance(old, list) and all(isinstance(row, dict) for row in old):
-        before, after = ({_row_name(row): row for row in rows} for rows in (old, new))
-        for name in before | after:
-            if name in before and name in after and ("error" in before[name]) == ("error" in after[name]):
-                yield from _changed(f"{key}[{name}]", before[name], after[name])
-            else:
-                yield Change(f"{key}[{name}]", *(_row_state(rows.get(name)) for rows in (before, after)))
-    elif isinstance(old, dict) and isinstance(new, dict):
-        for name in old:
-            if name != "set" and not (key.endswith("simulation") and _within_chance(name, old, new)):
-                yield from _changed(f"{key}.{name}".lstrip("."), old[name], new.get(name))
-    elif isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
-        for index, pair in enumerate(zip(old, new, strict=True)):
-            yield from _changed(f"{key}.{index}", *pair)
-    elif old != new and not (_is_number(old) and _is_number(new) and _is_noise(old, new)):
-        yield Change(key, old, new)
+def less_new_defaults(inputs: list[Change], corrections: list[Correction]) -> list[Change]:
+    """A default that the software changed is no change to the spec."""
+    former = [pair for each in corrections for pair in each.former_defaults.items()]
+    return [change for change in inputs if (change.key, change.old) not in former]
 
 
-def _is_number(value: Any) -> bool:
-    return type(value) in (int, float) and abs(value) < 1e300
+def corrections_since(lock: Lock, spec: Spec) -> list[Correction]:
+    """Those that bear on this spec or its variants, and came after the lock was written."""
+    variants = Variants(Variations(spec), spec._origin.registry)
+    sets = [{}, *variants.sample(_CELLS_ASKED), *(each.set for each in spec.scenarios or ())]
+    found = (each for changes in sets for each in _corrections_of(lock, variants, changes))
+    return list({each.what: each for each in found}.values())
 
 
-def _is_noise(old: float, new: float) -> bool:
-    return not (type(old) is type(new) is int) and math.isclose(old, new, rel_tol=_NOISE, abs_tol=1e-13)
+def _corrections_of(lock: Lock, variants: Variants, changes: dict[str, Any]) -> Iterator[Correction]:
+    with suppress(CrtplanError), variants.installed(changes).blamed():
+        method = variants.method(changes)
+        try:
+            solution = solve_for_worst(method)
+        except CrtplanError:  # A correction may be the very reason that there is no design now.
+            solution = Solution(trial_of(method.spec))
+        for key, corrections in (
+            ("crtplan", core_corrections(method, solution, changes)),
+            ("plugin.version", method.known_corrections(solution.trial)),
+        ):
+            locked_with = _release(look_up(lock.versions, key))
+            yield from (each for each in corrections if locked_with and locked_with < _release(each.since))
 
 
-def _within_chance(name: str, old: dict[str, Any], new: dict[str, Any]) -> bool:
-    if name not in _SIMULATED_RATES + _SIMULATED_COUNTS or not _is_number(old[name]):
-        return name in _FOLLOW_FROM_RATES
-    replicates = new["replicates"]
-    before, after = (each[name] / (replicates if name in _SIMULATED_COUNTS else 1) for each in (old, new))
-    rate = (before + after) / 2
-    return bool(
-        abs(before - after) <= _STANDARD_ERRORS * math.sqrt(2 * max(rate * (1 - rate), 1 / replicates) / replicates)
-    )
-
-
-def _row_name(row: dict[str, Any]) -> str:
-    if "name" in row:
-        return str(row["name"])
-    settings = json.loads(json.dumps(row.get("set"), sort_keys=True), parse_int=float)
-    return ", ".join(
-        f"{key}={f'{value:.15g}' if isinstance(value, float) else value}" for key, value in leaves(settings)
-    )
-
-
-def _row_state(row: dict[str, Any] | None) -> str | None:
-    return None if row is None else "no solution" if "error" in row else "solved"
+def _release(version: Any) -> tuple[int, ...]:
+    return tuple(int(part) for part in re.findall(r"[0-9]{1,9}", str(version))[:3])

@@ -17,7 +17,16 @@ LOCK_VERSION = 1
 SUFFIX = ".lock.json"
 LARGEST_MEGABYTES = 500
 
-_NOT_RESULTS = ("result_version", "method", "solve", "warnings", "inputs", "provenance")
+_NOT_RESULTS = (
+    "result_version",
+    "method",
+    "solve",
+    "warnings",
+    "cross_check",
+    "cross_check_skipped",
+    "inputs",
+    "provenance",
+)
 _NUMBERS = (
     "power",
     "effect",

@@ -12,7 +12,7 @@ from crtplan.simulation.outcomes import Distribution
 from crtplan.spec.hypothesis import Assumptions, NonInferiority
 from crtplan.spec.table import Table, Unused
 from crtplan.statistics.arms import Arms
-from crtplan.statistics.links import Family
+from crtplan.statistics.links import Family, Link
 
 K = TypeVar("K", bound=Table)
 
@@ -23,6 +23,14 @@ class Caution(NamedTuple):
     variances: Arms[float]
     formula: str
     cures: tuple[str, ...]
+
+
+class ShownEffect(NamedTuple):
+    """The effect in figures, the scale on which it is tested, and if it was solved for, the safe way to round it."""
+
+    text: str
+    tested: Link | None = None
+    safe_side: int = 0  # +1 for upwards, −1 for downwards, and 0 if the effect was given.
 
 
 class OutcomeType(Generic[K]):
@@ -68,8 +76,8 @@ class OutcomeType(Generic[K]):
     def non_inferiority(self, margin: float, direction: int) -> NonInferiority:
         return NonInferiority(direction, -direction * margin, -direction * margin)
 
-    def ratio(self, effect: float) -> float | None:
-        """The result's `effect_ratio`."""
+    def ratio(self, effect: float, tested: Link | None) -> float | None:
+        """The result's `effect_ratio`, where the method tests on this scale."""
         return None
 
     def spreads(self) -> list[tuple[dict[str, Arms[float]], Arms[float] | None]]:
@@ -91,16 +99,24 @@ class OutcomeType(Generic[K]):
         """Additions to the result's `details`, where the arms analyse this many participants."""
         return {}
 
-    def variables(self, assumed: Assumptions, shown: str, *, solved: bool) -> dict[str, Any]:
-        """Variables for its wording. `shown` is the effect as the text gives it."""
-        return {}
+    def variables(self, assumed: Assumptions, shown: ShownEffect) -> dict[str, Any]:
+        """Variables for its wording. `effect.difference` is the effect as the text gives it."""
+        return {"effect": {"difference": shown.text}}
 
     def amount(self, value: float | str) -> str:
         """A value on the outcome's scale, with its unit if it has one."""
         return value if isinstance(value, str) else exact(value)
 
+    def effect_in_brief(self, variables: Mapping[str, Any]) -> str:
+        """For the summary of a result, from its own `variables`."""
+        return str(variables["effect"]["difference"])
+
     def reported(self) -> Mapping[str, list[str]]:
         """The figures that a justification must state, by what they are. The conformance kit looks for them."""
+        return {}
+
+    def ratio_scales(self) -> Mapping[str, Link]:
+        """The ratios in which a margin may be given, by name, with the scale on which each is tested."""
         return {}
 
     def cited(self) -> tuple[str, ...]:
@@ -148,7 +164,7 @@ class MeanOutcome(OutcomeType[K]):
         return 0.0
 
     def unit_variance(self, mean: float) -> float:
-        """σ² at this mean. A type whose arms differ in other ways overrides `variances` instead."""
+        """σ² at this mean. A type whose arms also differ in other ways overrides `variances` too."""
         raise NotImplementedError
 
     def means(self, effect: float) -> Arms[float]:
@@ -156,6 +172,12 @@ class MeanOutcome(OutcomeType[K]):
 
     def variances(self, effect: float, shares: Arms[float]) -> Arms[float]:
         return Arms(*map(self.unit_variance, self.means(effect)))
+
+    def at_means(self, assumed: Assumptions, means: Arms[float]) -> Assumptions:
+        """The same assumptions, with other means, and variances that follow them."""
+        arms = zip(assumed.variances, assumed.means, means, strict=True)
+        variances = Arms(*(each * self.unit_variance(new) / self.unit_variance(old) for each, old, new in arms))
+        return Assumptions(means.intervention - means.control, means, variances, assumed.icc)
 
     def impossible_effect(self, effect: float) -> str:
         impossible = f"makes the intervention's value {significant(self.control() + effect)}"
@@ -166,4 +188,5 @@ class MeanOutcome(OutcomeType[K]):
         if not low < hypothesis.null < high:
             edge = exact(self.control() + hypothesis.null)
             impossible = f"{exact(self.test.margin)} puts the limit of non-inferiority at {edge}, which cannot occur"
-            yield Problem("test.margin", f"{impossible}; give it as a difference in proportions or rates")
+            cure = "check it" if hypothesis.ratio_name else "give it as a difference in proportions or rates"
+            yield Problem("test.margin", f"{impossible}; {cure}")

@@ -4,19 +4,20 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
-from crtplan.display import percent, significant
+from crtplan.display import exact, percent, significant
 from crtplan.errors import InvalidInput, Problem
 from crtplan.simulation.outcomes import BetaBinomial, Distribution
 from crtplan.spec.about import spec_key
 from crtplan.spec.composites import ArmValues
 from crtplan.spec.hypothesis import Assumptions
 from crtplan.spec.kinds import POSITIVE, Number
+from crtplan.spec.outcomes.base import ShownEffect
 from crtplan.spec.outcomes.positive import PositiveMean
 from crtplan.spec.table import Table
 from crtplan.statistics.arms import Arms
-from crtplan.statistics.links import BINOMIAL
+from crtplan.statistics.links import BINOMIAL, LOG, LOGIT, Link
 
-_PROPORTIONS = ArmValues(Number(above=0, below=1, fraction=True), ("risk_ratio", "odds_ratio"))
+_PROPORTIONS = ArmValues(Number(above=0, below=1, fraction=True), ("risk_ratio", "odds_ratio", "risk_difference"))
 _INSTEAD = "Instead of the intervention's proportion."
 _OTHER_NAMES = ("p", "p0", "p1", "p2", "pi0", "pi1", "prevalence", "risk", "proportions", "control_proportion")
 
@@ -31,6 +32,12 @@ class BinaryKeys(Table):
     )
     risk_ratio: Annotated[float | None, POSITIVE] = spec_key(_INSTEAD, also=("rr", "relative_risk"), wants_source=True)
     odds_ratio: Annotated[float | None, POSITIVE] = spec_key(_INSTEAD, also=("or",), wants_source=True)
+    risk_difference: Annotated[float | None, Number(above=-1, below=1)] = spec_key(
+        f"{_INSTEAD} It is intervention minus control.",
+        also=("rd", "arr", "absolute_risk_reduction"),
+        wants_source=True,
+        yields=True,
+    )
 
 
 class Binary(PositiveMean[BinaryKeys]):
@@ -38,7 +45,7 @@ class Binary(PositiveMean[BinaryKeys]):
     summary = "An event that each participant has or has not"
     also = ("proportion", "proportions", "dichotomous", "binomial", "logistic", "risk", "prevalence")
     keys = BinaryKeys
-    effect_keys = ("proportion.intervention", "risk_ratio", "odds_ratio")
+    effect_keys = ("proportion.intervention", "risk_ratio", "odds_ratio", "risk_difference")
     wording = Path(__file__).with_suffix(".md.j2")
     family = BINOMIAL
     telltales = ("in the proportion from", "two proportions", "on the proportion scale")
@@ -54,7 +61,7 @@ class Binary(PositiveMean[BinaryKeys]):
             return control * (outcome.risk_ratio - 1)
         if outcome.odds_ratio:
             return control * (1 - control) * (outcome.odds_ratio - 1) / (1 + control * (outcome.odds_ratio - 1))
-        return None
+        return outcome.shared("risk_difference")  # type: ignore[no-any-return]
 
     def unit_variance(self, mean: float) -> float:
         return mean * (1 - mean)
@@ -71,12 +78,18 @@ class Binary(PositiveMean[BinaryKeys]):
             raise InvalidInput(f"no distribution of proportions has a mean of {significant(mean)} and a CV of {cv:g}")
         return BetaBinomial(mean, icc)
 
-    def variables(self, assumed: Assumptions, shown: str, *, solved: bool) -> dict[str, Any]:
-        outcome, treated = self.outcome, self.treated_as_shown(assumed, shown, solved=solved)
-        arms = Arms(percent(self.control()), percent(treated, 4 if outcome.odds_ratio else 12))
-        name = "odds ratio" if outcome.odds_ratio else "risk ratio"
-        ratio = self.ratio_as_shown(outcome.odds_ratio or outcome.risk_ratio, treated)
-        return {"effect": {"difference": shown, "arms": arms, "ratio": f"{name} {ratio}"}}
+    def ratio_scales(self) -> Mapping[str, Link]:
+        return {"risk ratio": LOG, "odds ratio": LOGIT}
+
+    def ratio_scale(self, tested: Link | None) -> Link:
+        return LOGIT if tested is LOGIT or (self.outcome.odds_ratio and tested is not LOG) else LOG
+
+    def variables(self, assumed: Assumptions, shown: ShownEffect) -> dict[str, Any]:
+        return self.compared(assumed, shown, percent)
+
+    def amount(self, value: float | str) -> str:
+        figure = value if isinstance(value, str) else exact(100 * value)
+        return f"{figure} percentage {'point' if figure.lstrip('−') == '1' else 'points'}"
 
     def reported(self) -> Mapping[str, list[str]]:
         return {"each arm's value": [percent(value) for value in self.outcome.proportion or () if value]}

@@ -10,6 +10,7 @@ from crtplan.errors import Problem
 from crtplan.spec.about import spec_key
 from crtplan.spec.composites import ARMS, ArmValues, PerArm, Range
 from crtplan.spec.kinds import FRACTION, Name, Refusal
+from crtplan.spec.priors import Prior, PriorKind
 from crtplan.spec.table import Table, keys_of
 from crtplan.statistics.arms import Arms
 
@@ -53,9 +54,14 @@ class ClusteringKeys(Table):
         range_of="icc",
         also=("icc_lower", "icc_upper", "icc_ci"),
     )
+    icc_prior: Annotated[Prior | None, PriorKind()] = spec_key(
+        "The uncertainty in `icc`, over which power is averaged to give the assurance.",
+        label="Prior for the ICC",
+        yields=True,
+    )
     better: Literal["higher", "lower"] | None = spec_key(
         "Which way is good. Required with a margin; the direction of a solved effect (else higher).",
-        label="Better direction",
+        label="Direction of benefit",
         also=("direction", "higher_is_better"),
     )
 

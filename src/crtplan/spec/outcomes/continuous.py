@@ -12,8 +12,8 @@ from crtplan.spec.about import spec_key
 from crtplan.spec.composites import PerArm, Range, corners
 from crtplan.spec.hypothesis import Assumptions
 from crtplan.spec.kinds import POSITIVE
-from crtplan.spec.outcomes.base import MeanOutcome
-from crtplan.spec.table import Table
+from crtplan.spec.outcomes.base import MeanOutcome, ShownEffect
+from crtplan.spec.table import Table, Unused
 from crtplan.statistics.arms import Arms
 from crtplan.statistics.links import GAUSSIAN
 
@@ -35,6 +35,13 @@ class ContinuousKeys(UnitKey):
         hints=dict.fromkeys(("mdes", "mde", "mdd", "detectable_difference"), _SOLVE_FOR_IT),
         wants_source=True,
         basic=True,
+    )
+    effect_size: float | None = spec_key(
+        "The difference over the standard deviation, in place of `difference`; `sd` is then optional.",
+        label="Standardised effect",
+        also=("es", "d", "smd", "cohens_d", "cohen_d", "standardised_effect", "standardized_effect_size"),
+        wants_source=True,
+        yields=True,
     )
     control_mean: float | None = spec_key(
         "The mean under control, for the text.",
@@ -69,7 +76,7 @@ class Continuous(MeanOutcome[ContinuousKeys]):
     summary = "A measurement, compared by the difference in means"
     also = ("normal", "gaussian", "numeric", "mean", "means", "score")
     keys = ContinuousKeys
-    effect_keys = ("difference",)
+    effect_keys = ("difference", "effect_size")
     wording = Path(__file__).with_suffix(".md.j2")
     family = GAUSSIAN
     telltales = ("difference in means", "two means")
@@ -80,7 +87,11 @@ class Continuous(MeanOutcome[ContinuousKeys]):
         return self.outcome.sd or Arms(1.0, 1.0)
 
     def effect(self) -> float | None:
-        return self.outcome.difference
+        standardised: float | None = self.outcome.shared("effect_size")
+        return self.outcome.difference if standardised is None else standardised * self.sd().control
+
+    def unit_variance(self, mean: float) -> float:
+        return self.sd().control ** 2
 
     def variances(self, effect: float, shares: Arms[float]) -> Arms[float]:
         return _squared(self.sd())
@@ -93,13 +104,27 @@ class Continuous(MeanOutcome[ContinuousKeys]):
     def distributions(self, assumed: Assumptions) -> Arms[Distribution]:
         return Arms(*map(Normal, assumed.means, assumed.variances, assumed.icc))
 
-    def variables(self, assumed: Assumptions, shown: str, *, solved: bool) -> dict[str, Any]:
+    def variables(self, assumed: Assumptions, shown: ShownEffect) -> dict[str, Any]:
         standardised = abs(assumed.effect) / math.sqrt(sum(assumed.variances) / 2)
-        difference = shown if self.outcome.difference is None else exact(assumed.effect)
-        return {"effect": {"difference": difference, "standardised": standardised}, "sd": self.sd()}
+        difference = shown.text if self.outcome.difference is None else exact(assumed.effect)
+        effect = {"difference": difference, "standardised": standardised, "in_sd_units": self._in_sd_units}
+        return {"effect": effect, "sd": self.sd()}
+
+    @property
+    def _in_sd_units(self) -> bool:
+        return self.outcome.sd is None and self.outcome.sd_range is None
+
+    def unused(self) -> Iterator[Unused]:
+        if self._in_sd_units and self.gives("effect_size"):
+            for name in ("unit", "control_mean"):
+                yield Unused(
+                    f"outcome.{name}", "has no use without sd, since the effect is then in standard deviations"
+                )
 
     def amount(self, value: float | str) -> str:
         figure, unit = super().amount(value), self.outcome.unit
+        if self._in_sd_units:
+            return f"{figure} standard {'deviation' if figure.lstrip('−') == '1' else 'deviations'}"
         if unit is None:
             return figure
         if figure.lstrip("−") == "1" and unit in _PLAIN_PLURALS:
@@ -111,9 +136,16 @@ class Continuous(MeanOutcome[ContinuousKeys]):
         return {
             "each arm's value": [exact(outcome.control_mean)] if outcome.control_mean else [],
             "the difference": [exact(outcome.difference)] if outcome.difference else [],
+            "the standardised effect": [exact(abs(outcome.effect_size or 0))] if self.gives("effect_size") else [],
             "the standard deviation": [exact(sd) for sd in outcome.sd or ()],
         }
 
     def problems(self) -> Iterator[Problem]:
-        if self.outcome.sd is None and self.outcome.sd_range is None:
-            yield Problem("outcome.sd", "missing; a continuous outcome needs sd or sd_range")
+        outcome = self.outcome
+        if not self.gives("effect_size"):
+            if self._in_sd_units:
+                yield Problem("outcome.sd", "missing; give sd or sd_range (sd = 1 for effects in standard deviations)")
+        elif outcome.sd is None and outcome.sd_range:
+            yield Problem("outcome.sd", "missing; effect_size needs one sd, for sd_range to vary about")
+        elif outcome.sd and not outcome.sd.same:
+            yield Problem("outcome.effect_size", "is ambiguous when the arms' SDs differ; give difference instead")

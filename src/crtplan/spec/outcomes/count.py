@@ -12,11 +12,11 @@ from crtplan.spec.about import spec_key
 from crtplan.spec.composites import ArmValues
 from crtplan.spec.hypothesis import Assumptions
 from crtplan.spec.kinds import POSITIVE, Number
-from crtplan.spec.outcomes.base import Caution
+from crtplan.spec.outcomes.base import Caution, ShownEffect
 from crtplan.spec.outcomes.continuous import UnitKey
 from crtplan.spec.outcomes.positive import PositiveMean
 from crtplan.statistics.arms import Arms
-from crtplan.statistics.links import POISSON
+from crtplan.statistics.links import LOG, POISSON, Link
 
 _RATES = ("lambda", "lambda0", "lambda1", "lambda2", "r1", "r2", "rates", "incidence", "incidence_rate")
 _PERSON_TIME = ("person_years", "person_time", "py", "pyears")
@@ -92,11 +92,11 @@ class Count(PositiveMean[CountKeys]):
         events = mean * self.outcome.follow_up
         return GammaPoisson(events, (cv * events) ** 2, self.outcome.overdispersion)
 
-    def variables(self, assumed: Assumptions, shown: str, *, solved: bool) -> dict[str, Any]:
-        treated = self.treated_as_shown(assumed, shown, solved=solved)
-        arms = Arms(exact(self.control()), significant(treated, 12))
-        ratio = self.ratio_as_shown(self.outcome.rate_ratio, treated)
-        return {"effect": {"difference": shown, "arms": arms, "ratio": f"rate ratio {ratio}"}}
+    def ratio_scales(self) -> Mapping[str, Link]:
+        return {"rate ratio": LOG}
+
+    def variables(self, assumed: Assumptions, shown: ShownEffect) -> dict[str, Any]:
+        return self.compared(assumed, shown, exact)
 
     def reported(self) -> Mapping[str, list[str]]:
         return {"each arm's value": [exact(value) for value in self.outcome.rate or () if value]}

@@ -1,9 +1,16 @@
 """What proportions and rates share: a mean above 0, which a ratio can describe."""
 
-from crtplan.display import as_typed, exact, significant
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from crtplan.display import as_typed, exact, ratio_digits, significant
 from crtplan.simulation.outcomes import Distribution
-from crtplan.spec.hypothesis import Assumptions
-from crtplan.spec.outcomes.base import K, MeanOutcome
+from crtplan.spec.hypothesis import Assumptions, NonInferiority
+from crtplan.spec.outcomes.base import K, MeanOutcome, ShownEffect
+from crtplan.statistics.arms import Arms
+from crtplan.statistics.links import LOG, Link
+
+_SHORT = 4  # A value that the keys give exactly, in no more figures than this, is shown as it is.
 
 
 class PositiveMean(MeanOutcome[K]):
@@ -12,19 +19,52 @@ class PositiveMean(MeanOutcome[K]):
     def typical_effect(self) -> float:
         return self.control()
 
-    def ratio(self, effect: float) -> float:
-        return 1 + effect / self.control()
+    def ratio_scale(self, tested: Link | None) -> Link:
+        """The scale of the ratio that describes the effect."""
+        return LOG
+
+    def ratio(self, effect: float, tested: Link | None) -> float:
+        return float(LOG.inverse(self.ratio_scale(tested).contrast(*self.means(effect))))
+
+    def ratio_margin(self, name: str, margin: float, direction: int) -> NonInferiority:
+        """Non-inferiority with a margin that is one of `ratio_scales`."""
+        scale, limit = self.ratio_scales()[name], float(LOG.of(margin))
+        null = float(scale.inverse(scale.of(self.control()) + limit)) - self.control()
+        return NonInferiority(direction, limit, null, scale, name)
 
     def distribution_with_cv(self, mean: float, cv: float) -> Distribution:
         """Clusters whose true means have this coefficient of variation. Raises `InvalidInput` if none can."""
         raise NotImplementedError
 
-    def treated_as_shown(self, assumed: Assumptions, shown: str, *, solved: bool) -> float:
-        """A solved effect and the value that it leads to are rounded together."""
-        low, high = self.effect_limits()
-        rounded = float(as_typed(shown))
-        return self.control() + rounded if solved and low < rounded < high else assumed.means.intervention
+    def compared(self, assumed: Assumptions, shown: ShownEffect, style: Callable[[float], str]) -> dict[str, Any]:
+        """`variables` with both arms' values in this style. A solved effect is rounded by way of the second."""
+        control, treated = self.control(), self._treated_as_shown(assumed, shown)
+        effect = treated - control if shown.safe_side else assumed.effect
+        scale, ratio = self.ratio_scale(shown.tested), self.ratio(effect, shown.tested)
+        name = next(name for name, each in self.ratio_scales().items() if each is scale)
+        digits = _SHORT if _is_short(ratio) else ratio_digits(ratio)
+        text = significant(ratio, digits, outward=shown.safe_side > 0 if shown.safe_side else None)
+        difference = exact(round(effect, 14)) if shown.safe_side else shown.text
+        arms = Arms(style(control), style(treated))
+        return {"effect": {"difference": difference, "arms": arms, "ratio": f"{name} {text}"}}
 
-    def ratio_as_shown(self, given: float | None, treated: float) -> str:
-        ratio = treated / self.control()
-        return exact(given) if given else significant(ratio, 3 if abs(ratio - 1) > 0.01 else 6)
+    def _treated_as_shown(self, assumed: Assumptions, shown: ShownEffect) -> float:
+        """To three figures, or to as many more as keep the difference within a few percent."""
+        (control, treated), (low, high) = assumed.means, self.effect_limits()
+        if not shown.safe_side and (self.gives(self.effect_keys[0]) or _is_short(treated)):
+            return treated
+        for digits in range(3, 13):
+            rounded = float(
+                as_typed(significant(treated, digits, outward=shown.safe_side > 0 if shown.safe_side else None))
+            )
+            if abs(rounded - treated) <= 0.03 * abs(assumed.effect) and low < rounded - control < high:
+                return rounded
+        return treated
+
+    def effect_in_brief(self, variables: Mapping[str, Any]) -> str:
+        effect = variables["effect"]
+        return f"{effect['difference']} (from {effect['arms'].control} to {effect['arms'].intervention}; {effect['ratio']})"
+
+
+def _is_short(value: float) -> bool:
+    return significant(value, _SHORT) == exact(value)

@@ -1,11 +1,13 @@
 """What outcomes share whose effect is a ratio, such as a hazard ratio."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
-from crtplan.display import exact, significant
+from crtplan.display import exact, ratio_digits, significant
 from crtplan.spec.hypothesis import Assumptions, NonInferiority
-from crtplan.spec.outcomes.base import K, OutcomeType
+from crtplan.spec.outcomes.base import K, OutcomeType, ShownEffect
+from crtplan.statistics.links import Link
 
 _LARGEST_LOG = 12.0
 
@@ -22,19 +24,23 @@ class RatioOutcome(OutcomeType[K]):
     def effect_limits(self) -> tuple[float, float]:
         return -_LARGEST_LOG, _LARGEST_LOG
 
-    def ratio(self, effect: float) -> float:
+    def ratio(self, effect: float, tested: Link | None) -> float:
         return math.exp(effect)
 
     def non_inferiority(self, margin: float, direction: int) -> NonInferiority:
         return NonInferiority(direction, math.log(margin), math.log(margin), ratio_name=self.ratio_name)
 
-    def variables(self, assumed: Assumptions, shown: str, *, solved: bool) -> dict[str, Any]:
-        """`effect.ratio` is the ratio as the text gives it. A solved one is rounded to the better side."""
+    def variables(self, assumed: Assumptions, shown: ShownEffect) -> dict[str, Any]:
+        """`effect.ratio` is the ratio as the text gives it."""
         ratio = math.exp(assumed.effect)
-        digits = 3 if abs(ratio - 1) > 0.02 else 5
-        if solved:
-            text = significant(ratio, digits, outward=self.outcome.shared("better") != "lower")
+        if shown.safe_side:
+            text = significant(ratio, ratio_digits(ratio), outward=shown.safe_side > 0)
+        elif any(math.isclose(ratio, value) for _, value in self.outcome if isinstance(value, float)):
+            text = exact(ratio)
         else:
-            is_as_given = any(math.isclose(ratio, value) for _, value in self.outcome if isinstance(value, float))
-            text = exact(ratio) if is_as_given else significant(ratio, digits)
-        return {"effect": {"difference": shown, "ratio": text}}
+            text = significant(ratio, ratio_digits(ratio))
+        return {"effect": {"difference": shown.text, "ratio": text}}
+
+    def effect_in_brief(self, variables: Mapping[str, Any]) -> str:
+        effect = variables["effect"]
+        return f"{self.ratio_name} {effect['ratio']} ({effect['difference']} on the log scale)"

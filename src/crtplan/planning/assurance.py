@@ -1,0 +1,66 @@
+"""Power averaged over a prior for the ICC."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from crtplan.methods.answer import Assurance
+from crtplan.methods.method import Method
+from crtplan.methods.trial import Trial
+from crtplan.statistics.arms import Arms, Floats
+from crtplan.statistics.roots import bisected
+
+_NODES = 64
+_FAR_TAIL = 1e-7
+
+
+@cache
+def _rule() -> tuple[Floats, Floats]:
+    """Gauss-Legendre nodes and weights between 0 and 1."""
+    nodes, weights = np.polynomial.legendre.leggauss(_NODES)
+    return (nodes + 1) / 2, weights / 2
+
+
+def prior_iccs(method: Method[Any], chances: Floats) -> list[float]:
+    outcome = method.spec.outcome
+    iccs: list[float] = outcome.icc_prior.quantiles(chances, outcome.icc.control).tolist()
+    return iccs
+
+
+def aiming(method: Method[Any]) -> Method[Any]:
+    """With a target for assurance, the method whose power is the mean over the prior, and whose target is that one."""
+    target = method.spec.test.shared("assurance")
+    if target is None:
+        return method
+    nodes, weights = _rule()
+    assured = method.with_keys({"test.power": target, "test.assurance": None})
+    assured.averaged_over = tuple(zip(prior_iccs(method, nodes), weights.tolist(), strict=True))
+    return assured
+
+
+def assurance_of(method: Method[Any], trial: Trial) -> Assurance | None:
+    if method.spec.outcome.shared("icc_prior") is None:
+        return None
+
+    def powers(chances: Floats) -> Floats:
+        return np.array([method.power_or_zero(trial.with_icc(Arms(icc, icc))) for icc in prior_iccs(method, chances)])
+
+    (nodes, weights), target = _rule(), method.spec.test.power
+    edges = np.array([_FAR_TAIL, *nodes, 1 - _FAR_TAIL])
+    at_edges = powers(edges)
+    mean = float(weights @ at_edges[1:-1])
+    if target is None:
+        return Assurance(mean, None)
+    # Power need not fall as the ICC rises, so every crossing of the target is found.
+    reached = at_edges >= target
+    chance = float(reached[-1])
+    for at in np.flatnonzero(reached[:-1] != reached[1:]):
+        after = bool(reached[at + 1])
+
+        def has_crossed(point: float, after: bool = after) -> bool:
+            return bool(powers(np.array([point]))[0] >= target) == after
+
+        point = bisected(has_crossed, edges[at], edges[at + 1], steps=30)
+        chance += -point if after else point
+    return Assurance(mean, chance)

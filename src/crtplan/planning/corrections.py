@@ -1,0 +1,25 @@
+"""The corrections to the core that can change the figures in a lock file of an earlier release."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from crtplan.methods.advice import Correction
+from crtplan.methods.method import Method
+from crtplan.methods.trial import Solution
+
+_UNDER_ONE = Correction(
+    "0.2.0", "a mean cluster size below 1 after losses is now analysed as that many fewer clusters, of one participant"
+)
+_KEPT_SPREAD = Correction("0.2.0", "a mean cluster size that is varied on its own now keeps the spec's CV")
+
+
+def core_corrections(method: Method[Any], solution: Solution, changes: Mapping[str, Any]) -> Iterator[Correction]:
+    """`changes` are those of a sensitivity cell or a scenario."""
+    spec = method.spec
+    sizes = [each.mean for each in solution.trial.sizes]
+    if spec.solve_kind == "cluster_size" and solution.unrounded:
+        sizes.append(solution.unrounded)
+    if min(sizes) * (1 - spec.attrition.participants) < 1:
+        yield _UNDER_ONE
+    if spec.sizes_vary and any("cluster_size" in key.split(".") for key in changes):
+        yield _KEPT_SPREAD

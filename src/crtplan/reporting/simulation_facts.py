@@ -1,0 +1,73 @@
+"""What the text says of a simulation, and of the analysis that the formula assumes."""
+
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from crtplan.errors import InvalidInput
+from crtplan.methods.method import Method
+from crtplan.methods.result import Result
+from crtplan.methods.trial import Trial
+from crtplan.planning.experiments import set_up
+from crtplan.planning.simulating import falls_short, is_inflated, is_overstated
+from crtplan.simulation.parallel import ParallelDesign
+from crtplan.simulation.periods import PeriodDesign
+from crtplan.simulation.size_draws import sampler_for
+from crtplan.spec.labels import with_nouns
+from crtplan.statistics.links import GAUSSIAN
+
+
+def assumed_analysis(result: Result) -> str | None:
+    method = result._workings.method
+    if method.spec.default_analysis() not in method.spec.known_analyses():
+        return None
+    sandwich = method.spec.value_of("simulation.sandwich")
+    return _phrase(method.with_keys({"simulation": {"sandwich": sandwich} if sandwich else {}}), result._workings.trial)
+
+
+def _phrase(method: Method[Any], trial: Trial) -> str:
+    analysis = method.chosen_analysis()
+    with suppress(InvalidInput):  # A design that cannot be simulated has an analysis all the same.
+        analysis = set_up(method, trial).analysis
+    return with_nouns(analysis.phrase, method.spec.nouns())
+
+
+def simulation_facts(result: Result) -> dict[str, Any] | None:
+    """Of the spec's own simulation, or else of the cross-check."""
+    if result._workings.simulated is None:
+        return None
+    method, run, trial = result._workings.simulated.method, result._workings.simulated.run, result._workings.trial
+    spec, (design, _, analysis) = method.spec, set_up(method, trial)
+    parallel = design if isinstance(design, ParallelDesign) else None
+    facts = {
+        "run": run,
+        # As they would be if the spec had asked for this simulation.
+        "spec": spec,
+        "result": replace(result, simulation=run, spec=spec),
+        "overstated": is_overstated(result.power, run),
+        "falls_short": result.simulation is not None and falls_short(spec, run),
+        "inflated": is_inflated(spec, run),
+        "analysis": with_nouns(analysis.phrase, spec.nouns()),
+        "fitting": with_nouns(analysis.details, spec.nouns()),
+        "degrees_of_freedom": with_nouns(analysis.degrees_of_freedom, spec.nouns()),
+        "uses_t": method.decision_rule(trial).use_t,
+        "reads_within": analysis.reads_within,
+        "adjustment": analysis.setting.adjustment,
+        "is_normal": method.outcome_type.family is GAUSSIAN,
+        "design": design,
+        "parallel": parallel,
+        "by_sequence": isinstance(design, PeriodDesign),
+        "by_cv": parallel is not None and parallel.between_cluster_cv is not None,
+        "families": _size_families(trial, parallel),
+    }
+    if sound := run.analysis_holding_level:
+        keys = {"simulation.analysis": sound["analysis"], "simulation.sandwich": sound["sandwich"]}
+        facts["sound_analysis"] = _phrase(method.with_keys(keys), trial)
+    return facts
+
+
+def _size_families(trial: Trial, design: ParallelDesign | None) -> list[str]:
+    if design and any(block.pattern for block in design.blocks):
+        return ["pattern"]
+    sizes = [each for block in design.blocks for each in block.sizes] if design else trial.sizes
+    return list(dict.fromkeys(sampler_for(each).family for each in sizes))

@@ -1,0 +1,130 @@
+"""Least squares on cluster summaries, for many trials at once."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from crtplan.simulation.analysis import Analysis, Setting
+from crtplan.simulation.summaries import Clusters, Fit, row_sums
+from crtplan.statistics.arms import Arms, Floats
+from crtplan.statistics.links import IDENTITY, Link
+
+
+class GroupMeans(NamedTuple):
+    """Each group's adjusted mean by trial and group, their covariance, and the residual degrees of freedom."""
+
+    means: Floats
+    covariance: Floats
+    df: Floats
+
+    def contrast(self, weights: Sequence[float]) -> Fit:
+        along = np.asarray(weights, float)
+        return Fit(self.means @ along, np.sqrt(self.covariance @ along @ along), self.df)
+
+
+def adjusted_means(groups: Sequence[Clusters], precisions: Sequence[Floats | float]) -> GroupMeans:
+    """Weighted least squares of the summaries on their group and their `predictors`, with one residual variance."""
+    slopes = len(groups[0].predictors)
+    products = np.zeros((len(groups[0].weight), slopes + 1, slopes + 1))  # Within groups. The summary comes last.
+    totals, centres = [], []
+    for group, precision in zip(groups, precisions, strict=True):
+        weight, columns = group.weight * precision, (*group.predictors, group.mean)
+        totals.append(row_sums(weight))
+        centres.append([row_sums(weight, column) / totals[-1] for column in columns])
+        centred = np.array([(column - centre[:, None]).T for column, centre in zip(columns, centres[-1], strict=True)])
+        products += np.einsum("ikr,jkr->rij", centred * weight.T, centred)
+    by_trial = np.array(centres).transpose(2, 0, 1)
+    predictors, cross = by_trial[:, :, :-1], products[:, :-1, -1]
+    df = np.sum([group.count - 1 for group in groups], axis=0) - slopes
+    inverse = _inverted(products[:, :-1, :-1], usable=df > 0)
+    slope = np.einsum("rij,rj->ri", inverse, cross)
+    residual = (products[:, -1, -1] - np.einsum("ri,ri->r", slope, cross)) / df
+    shape = np.einsum("rgi,rhi->rgh", np.einsum("rgi,rij->rgj", predictors, inverse), predictors)
+    np.einsum("rgg->rg", shape)[:] += 1 / np.array(totals).T
+    return GroupMeans(
+        by_trial[:, :, -1] - np.einsum("rgi,ri->rg", predictors, slope), residual[:, None, None] * shape, df
+    )
+
+
+def _inverted(matrices: Floats, usable: np.ndarray) -> Floats:
+    """A trial with too few clusters must not stop the rest, so it gets NaN."""
+    if matrices.shape[1] <= 1:
+        return 1 / matrices
+    usable = usable & np.isfinite(matrices).all(axis=(1, 2))
+    inverse = np.full(matrices.shape, np.nan)
+    inverse[usable] = np.linalg.inv(matrices[usable])
+    return inverse
+
+
+def on_scale(arm: Clusters, link: Link, precision: Floats | float) -> Clusters:
+    """The summaries carried to a scale along the tangent at the arm's mean, so that a cluster may have no events."""
+    if link is IDENTITY:
+        return arm
+    weight = arm.weight * precision
+    mean = (row_sums(weight, arm.mean) / row_sums(weight))[:, None]
+    return Clusters(
+        arm.weight, arm.size, link.of(mean) + link.slope(mean) * (arm.mean - mean), arm.within, arm.predictors
+    )
+
+
+class _LeastSquares(Analysis):
+    def __init__(self, setting: Setting):
+        super().__init__(setting)
+        adjustment, terms = setting.adjustment, []
+        baseline = adjustment and adjustment.baseline
+        self.summaries = "changes from baseline" if baseline and baseline.as_change else "summaries"
+        if baseline and not baseline.as_change:
+            terms.append("the baseline")
+        if adjustment and (adjustment.cluster_level or adjustment.r2_cluster or adjustment.r2_individual):
+            terms.append("the covariates")
+        notes = [f"adjusted for {' and '.join(terms)}"] if terms else []
+        if setting.sizes_vary:
+            notes.append("weighted by precision")
+            self.details = "A {cluster}'s weight was the inverse of its summary's variance, at the assumed ICC."
+        self.notes = "".join(f", {each}" for each in notes) + setting.on_scale
+        self.slopes = adjustment.slopes if adjustment else 0
+        self.less_slopes = f", less {self.slopes} for the slopes estimated" if self.slopes else ""
+        self.slowness = 1 + self.slopes / 4 + self.slopes**2 / 400
+
+    def precision(self, arm: Clusters, index: int) -> Floats | float:
+        return self.setting.precision(index, arm.size) if self.setting.sizes_vary else 1.0
+
+
+class ClusterRegression(_LeastSquares):
+    name = "cluster-regression"
+
+    def __init__(self, setting: Setting):
+        super().__init__(setting)
+        self.phrase = f"least-squares regression of {{cluster}}-level {self.summaries} on the arm{self.notes}"
+        self.degrees_of_freedom += self.less_slopes
+
+    @classmethod
+    def suits(cls, setting: Setting) -> bool:
+        return not setting.matched
+
+    def fit(self, data: Arms[Clusters]) -> Fit:
+        precisions = [self.precision(arm, index) for index, arm in enumerate(data)]
+        arms = [on_scale(arm, self.setting.tested_scale, each) for arm, each in zip(data, precisions, strict=True)]
+        return adjusted_means(arms, precisions).contrast((-1, 1))
+
+
+class PairedT(_LeastSquares):
+    name = "paired-t"
+
+    def __init__(self, setting: Setting):
+        super().__init__(setting)
+        self.phrase = f"a paired t test on the {{cluster}}-level {self.summaries} of intact pairs{self.notes}"
+        self.degrees_of_freedom = f"with degrees of freedom one fewer than the intact pairs{self.less_slopes}"
+
+    @classmethod
+    def suits(cls, setting: Setting) -> bool:
+        return setting.matched
+
+    def fit(self, data: Arms[Clusters]) -> Fit:
+        """A column of one arm is paired with the same column of the other."""
+        precision = 1 / sum(1 / self.precision(arm, index) for index, arm in enumerate(data))
+        control, treated = (on_scale(arm, self.setting.tested_scale, precision) for arm in data)
+        predictors = tuple(after - before for before, after in zip(control.predictors, treated.predictors, strict=True))
+        pairs = Clusters(control.weight, control.size, treated.mean - control.mean, control.within, predictors)
+        return adjusted_means([pairs], [precision]).contrast((1,))
