@@ -1,8 +1,10 @@
-"""Specs of every bundled method, from ordinary to extreme, for property tests."""
+"""Specs of six of the methods, from ordinary to extreme, for property tests."""
 
 from hypothesis import strategies as st
 
-from support import METHODS, REGISTRY
+from support import REGISTRY
+
+METHODS = ("corrected-binary", "gee", "multi-period", "parallel", "stratified", "unequal-allocation")
 
 
 def one_of(*values):

@@ -18,7 +18,7 @@ ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT / "tests" / "reference"
 EXAMPLES = sorted((ROOT / "specs").glob("*.toml"))
 REGISTRY = crtplan.Registry.installed()
-METHODS = ("corrected-binary", "gee", "multi-period", "parallel", "stratified", "unequal-allocation")
+METHODS = tuple(REGISTRY.names())
 
 PARALLEL_TOML = """\
 method = "parallel"

@@ -77,7 +77,7 @@ def _misleads(shown: Decimal, number: Decimal, against: float | None) -> bool:
 def ratio_digits(ratio: float) -> int:
     """Three significant figures, or as many more as show how a ratio differs from 1."""
     distance = abs(ratio - 1)
-    return 3 if distance > 0.1 or distance < 1e-12 else 2 - math.floor(math.log10(distance))
+    return 3 if distance > 0.02 or distance < 1e-12 else 2 - math.floor(math.log10(distance))
 
 
 def mean_count(value: float) -> str:

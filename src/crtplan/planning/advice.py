@@ -110,7 +110,7 @@ def _hopeful_keys(model: Any) -> list[tuple[str, float]]:
 
 def optimistic_defaults(method: Method[Any], trial: Trial) -> Iterator[OptimisticDefault]:
     """Each hopeful default that is in force, with the design's power at a cautious value."""
-    spec = method.spec
+    spec: Spec = method.spec
     for key, cautious in _hopeful_keys(type(spec)):
         if not spec.gives(key) and key not in (each.key for each in spec.unused()):
             power = method.with_keys({key: cautious}).power_or_zero(trial)

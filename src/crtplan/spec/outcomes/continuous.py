@@ -108,6 +108,7 @@ class Continuous(MeanOutcome[ContinuousKeys]):
         standardised = abs(assumed.effect) / math.sqrt(sum(assumed.variances) / 2)
         difference = shown.text if self.outcome.difference is None else exact(assumed.effect)
         effect = {"difference": difference, "standardised": standardised, "in_sd_units": self._in_sd_units}
+        effect["given_in_sd_units"] = self.gives("effect_size")
         return {"effect": effect, "sd": self.sd()}
 
     @property

@@ -42,7 +42,7 @@ class PositiveMean(MeanOutcome[K]):
         effect = treated - control if shown.safe_side else assumed.effect
         scale, ratio = self.ratio_scale(shown.tested), self.ratio(effect, shown.tested)
         name = next(name for name, each in self.ratio_scales().items() if each is scale)
-        digits = _SHORT if _is_short(ratio) else ratio_digits(ratio)
+        digits = _SHORT if _is_short(ratio) and not shown.safe_side else ratio_digits(ratio)
         text = significant(ratio, digits, outward=shown.safe_side > 0 if shown.safe_side else None)
         difference = exact(round(effect, 14)) if shown.safe_side else shown.text
         arms = Arms(style(control), style(treated))
@@ -53,10 +53,9 @@ class PositiveMean(MeanOutcome[K]):
         (control, treated), (low, high) = assumed.means, self.effect_limits()
         if not shown.safe_side and (self.gives(self.effect_keys[0]) or _is_short(treated)):
             return treated
+        upwards = shown.safe_side > 0 if shown.safe_side else None
         for digits in range(3, 13):
-            rounded = float(
-                as_typed(significant(treated, digits, outward=shown.safe_side > 0 if shown.safe_side else None))
-            )
+            rounded = float(as_typed(significant(treated, digits, outward=upwards)))
             if abs(rounded - treated) <= 0.03 * abs(assumed.effect) and low < rounded - control < high:
                 return rounded
         return treated
