@@ -62,7 +62,8 @@ class PositiveMean(MeanOutcome[K]):
 
     def effect_in_brief(self, variables: Mapping[str, Any]) -> str:
         effect = variables["effect"]
-        return f"{effect['difference']} (from {effect['arms'].control} to {effect['arms'].intervention}; {effect['ratio']})"
+        arms = effect["arms"]
+        return f"{effect['difference']} (from {arms.control} to {arms.intervention}; {effect['ratio']})"
 
 
 def _is_short(value: float) -> bool:
