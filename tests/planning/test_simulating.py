@@ -86,9 +86,9 @@ def test_failed_fits_are_counted_and_do_not_reject():
         (VARYING, {"simulation__analysis": "adjusted-chi-square"}, "does not suit this continuous outcome"),
         (VARYING, {"outcome": COUNT, "simulation__analysis": "mixed"}, "does not suit this count outcome"),
         (VARYING, {"simulation__sandwich": "none"}, "belongs to a GEE analysis"),
-        (VARYING, {"design__baseline": "ancova"}, "false shortfall"),
-        (VARYING, {"covariates__r2_cluster": 0.3}, "false shortfall"),
-        (example("matched-pairs"), {"simulation": {}}, "false shortfall"),
+        (VARYING, {"design__baseline": "ancova", "simulation__analysis": "mixed"}, "use cluster-regression"),
+        (VARYING, {"covariates__r2_cluster": 0.3, "simulation__analysis": "cluster-t"}, "use cluster-regression"),
+        (example("matched-pairs"), {"simulation__analysis": "cluster-t"}, "use paired-t"),
         (example("stepped-wedge"), {"simulation__analysis": "cluster-t"}, "use mixed"),
         (VARYING, {"outcome__difference": 0.01, "simulation__replicates": 10**7}, "hours; reduce it"),
     ],
@@ -99,7 +99,7 @@ def test_an_unsuitable_simulation_is_refused(spec, changes, cause):
 
 def test_memory_does_not_grow_with_replicates():
     def peak(replicates):
-        spec = crtplan.load(changed(PARALLEL, simulation={"replicates": replicates}))
+        spec = crtplan.load(changed(VARYING, simulation={"replicates": replicates}))
         tracemalloc.start()
         crtplan.plan(spec, threads=1)
         found = tracemalloc.get_traced_memory()[1]

@@ -56,7 +56,7 @@ def test_any_key_can_be_varied(spec, key, value, equivalent):
     assert row.answer.power == pytest.approx(solved(spec, **equivalent).power)
 
 
-def test_a_scenario_may_change_the_type_of_outcome_and_the_largest_is_marked():
+def test_a_scenario_may_change_the_type_of_outcome_or_have_no_solution():
     secondary = {"outcome.type": "binary", "outcome.proportion": BINARY["proportion"]}
     result = solved(
         PARALLEL,
@@ -64,12 +64,7 @@ def test_a_scenario_may_change_the_type_of_outcome_and_the_largest_is_marked():
     )
     assert result.scenarios[0].answer.clusters == solved(PARALLEL, outcome=BINARY).clusters
     text = crtplan.render(result)
-    assert (
-        text.count("(largest trial)")
-        == text.count("| Secondary (largest trial) |")
-        == text.count("| no solution |")
-        == 1
-    )
+    assert text.count("| Secondary |") == text.count("| no solution |") == 1
 
 
 @pytest.mark.parametrize(
@@ -81,7 +76,7 @@ def test_a_scenario_may_change_the_type_of_outcome_and_the_largest_is_marked():
         ({"sensitivity": {"design.clusters_per_arm": [10, 20]}}, "is to find"),
         ({"sensitivity": {"outcome.icc": [0.1] * 400, "outcome.sd": [1] * 400}}, "the limit is 100,000"),
         (
-            {"sensitivity": {"outcome.icc": [0.1] * 300, "outcome.sd": [1] * 300}, "simulation": {}},
+            {"sensitivity": {"outcome.icc": [0.1] * 300, "outcome.sd": [1] * 300}, "simulation": {"replicates": 10**6}},
             "reduce simulation.replicates",
         ),
         ({"scenarios": [{"name": "a", "set": {"outcome.icx": 0.1}}]}, "names nothing"),

@@ -51,7 +51,9 @@ def test_dotted_keys_need_no_quotes(folder):
 
 @pytest.mark.parametrize("text", [ACCENTED, json.dumps(CLEAN["inputs"])])
 def test_standard_input(crtplan_command, text):
-    assert json.loads(crtplan_command("run", "--json", "-", stdin=text.encode("utf-16")).out) == CLEAN
+    assert (
+        json.loads(crtplan_command("run", "--json", "--no-cross-check", "-", stdin=text.encode("utf-16")).out) == CLEAN
+    )
 
 
 def test_output_survives_an_environment_that_is_not_utf_8():

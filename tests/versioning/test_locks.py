@@ -148,7 +148,7 @@ def test_diff_tells_of_a_new_source_and_not_of_idle_defaults(crtplan_command, fo
     )
     expected = (
         "revised. We have changed the method from parallel to gee. The ICC remains 0.05, "
-        "with a new source (a pilot). The trial"
+        "with a new source (a pilot). The formula now assumes analysis by generalised estimating equations"
     )
     assert expected in crtplan_command("diff", "a.json", "b.json").out
 
