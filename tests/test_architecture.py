@@ -25,6 +25,9 @@ STAGES = (
 )
 
 
+OFFERED_TO_METHODS = {"outcome.level", *(f"covariates.{name}" for name in crtplan.plugin.Covariates.model_fields)}
+
+
 def imports(path):
     for node in ast.walk(ast.parse(path.read_text("utf-8"))):
         if isinstance(node, ast.ImportFrom):
@@ -114,7 +117,7 @@ def homes():
             found.setdefault(analysis.name, set()).add(defined_in(analysis))
     for method in (each.method for each in REGISTRY):
         for path, key in walk(method.spec_model):
-            if not key.table and not is_shared(path):
+            if not key.table and not is_shared(path) and path not in OFFERED_TO_METHODS:
                 found.setdefault(path, set())
     return found
 

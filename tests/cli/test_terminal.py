@@ -36,7 +36,7 @@ def save(path, **changes):
 )
 def test_a_control_character_is_shown_and_not_sent(crtplan_command, folder, arguments):
     save(folder / "key.json", **{ODD: 1})
-    save(folder / "value.json", solve=ODD)
+    save(folder / "value.json", solve="a\u202e[2Jb")
     save(
         folder / "words.json",
         trial={"cluster": "wa\u202erd"},

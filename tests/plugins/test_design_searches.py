@@ -72,10 +72,9 @@ def allocation_problem(rng):
         allowed &= k0 * m0 + k1 * m1 <= design["total_participants"]
         test = rng.choice([{}, test])
     k0, k1, m0, m1 = (each[allowed] for each in (k0, k1, m0, m1))
-    variance = sum(
-        s * s * (rho + (1 - rho) / (m * (1 - lost))) / k
-        for s, rho, k, m in zip(sd, icc, (k0, k1), (m0, m1), strict=True)
-    )
+    # A cluster of one that loses its participant is gone.
+    left = [(k * np.minimum(m * (1 - lost), 1), np.maximum(m * (1 - lost), 1)) for k, m in ((k0, m0), (k1, m1))]
+    variance = sum(s * s * (rho + (1 - rho) / m) / k for s, rho, (k, m) in zip(sd, icc, left, strict=True))
     use_t = rng.random() < 0.2
     spec = {
         "method": "unequal-allocation",
@@ -91,7 +90,8 @@ def allocation_problem(rng):
         "limits": limits,
         "attrition": {"participants": lost},
     }
-    return spec, np.ones(len(k0), bool), k0 * m0 + k1 * m1, wald(effect, variance, k0 + k1 - 2 if use_t else None)
+    df = left[0][0] + left[1][0] - 2 if use_t else None
+    return spec, np.ones(len(k0), bool), k0 * m0 + k1 * m1, wald(effect, variance, df)
 
 
 def test_unequal_allocation_equals_brute_force():

@@ -1,9 +1,12 @@
 """Each shortcut agrees in distribution with the plain route."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy import stats
 
+from crtplan.simulation import linear_mixed, logistic_mixed
 from crtplan.simulation.analysis import Setting
 from crtplan.simulation.arms import ArmDraw
 from crtplan.simulation.discrete import Lookup
@@ -85,3 +88,27 @@ def test_a_lookup_is_exact_inversion():
     chances = np.random.default_rng(1).dirichlet(np.full(300, 0.1))
     plain = np.searchsorted(np.cumsum(chances), np.random.default_rng(2).random(60_000), side="right")
     assert (Lookup(chances).draw(np.random.default_rng(2), (300, 200)).T.ravel() == plain).all()
+
+
+@pytest.mark.parametrize(
+    ("risk", "icc", "size", "clusters"),
+    [(0.3, 0.05, 30, 30), (0.01, 0.02, 400, 8), (0.97, 0.3, 20, 5), (0.5, 0, 500, 400), (0.2, 0.6, 3, 12)],
+)
+def test_the_logistic_model_in_single_precision_is_that_in_double(monkeypatch, risk, icc, size, clusters):
+    rng, sizes = np.random.default_rng(2), np.full((300, clusters), float(size))
+    arms = Arms(*(BetaBinomial(each, icc).draw(rng, np.ones_like(sizes), sizes) for each in (risk, 0.9 * risk)))
+    with np.errstate(all="ignore"):
+        single = logistic_mixed.fit_logistic_mixed(arms)
+        monkeypatch.setattr(logistic_mixed, "_LARGEST_IN_SINGLE_PRECISION", 0)
+        double = logistic_mixed.fit_logistic_mixed(arms)
+    assert np.isfinite(double.error).mean() > 0.5
+    assert single.estimate / single.error == pytest.approx(double.estimate / double.error, abs=1e-3, nan_ok=True)
+
+
+def test_anova_is_reml_for_clusters_of_one_size(monkeypatch):
+    rng, sizes = np.random.default_rng(2), np.full((300, 8), 6.0)
+    arms = Arms(*(outcome.draw(rng, (rng.random(sizes.shape) < 0.9) * 1.0, sizes) for outcome in ARMS[GAUSSIAN]))
+    quick = linear_mixed.fit_linear_mixed(arms)
+    monkeypatch.setattr(linear_mixed, "_have_one_size", lambda arms: False)
+    monkeypatch.setattr(linear_mixed, "variance_ratio", partial(linear_mixed.variance_ratio, start=np.ones(300)))
+    assert quick.error == pytest.approx(linear_mixed.fit_linear_mixed(arms).error, rel=1e-6)

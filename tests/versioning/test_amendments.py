@@ -74,10 +74,14 @@ def stated(side):
     table = re.search(r"\| Quantity .*?\n\n", text, re.DOTALL)[0]
     rows = [[cell.strip() for cell in line.split("|")[1:-1]] for line in table.strip().split("\n")[2:]]
     facts = {(row[0], cell) for row in rows for cell in (row[1], *row[3:]) if cell and row[2] != "derived"}
+    facts = {(name, part) for name, cell in facts for part in re.split(r"^control |, intervention ", cell) if part}
     facts |= {(row[0], row[1]) for row in rows if row[0] in ("Design effect", "Power") or "to recruit" in row[0]}
     facts |= {(arm.name, f"{arm.clusters:,}") for arm in side.result.arms}
     sentences = re.split(r"(?<=\.) (?=[A-Z])", crtplan.render(side.result, brief=True).strip().split("\n\n")[-1])
-    return facts | {("caveat", each) for each in sentences if CAVEAT.search(each)}
+    facts |= {("caveat", each) for each in sentences if CAVEAT.search(each)}
+    nouns = side.spec.trial.cluster, side.spec.trial.participant
+    noun = re.compile("|".join(word for each in nouns for word in (each.many, each.one)), re.IGNORECASE)
+    return {noun.sub("unit", " ".join(fact)): fact[1] for fact in facts}
 
 
 @settings(max_examples=40)
@@ -85,7 +89,8 @@ def stated(side):
 def test_whatever_differs_is_in_the_amendment(specs):
     assume(specs[0] != specs[1])
     text, (old, new) = amendment_between(*specs)
-    assert [fact for fact in stated(old) ^ stated(new) if fact[1].removesuffix(".") not in text] == []
+    before, after = stated(old), stated(new)
+    assert [key for key in before.keys() ^ after.keys() if (before | after)[key].removesuffix(".") not in text] == []
     words = [{name: str(value) for name, value in side.spec.trial} for side in (old, new)]
     assert words[0] == words[1] or "No assumption" not in text
 

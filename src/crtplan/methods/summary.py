@@ -31,7 +31,7 @@ def effect_shown(effect: float, spec: Spec) -> str:
 def effect_variables(result: Plan) -> dict[str, Any]:
     spec, method = result.spec, result._workings.method
     safe_side = spec.direction if spec.solve_kind == "effect" else 0
-    shown = ShownEffect(effect_shown(result.effect, spec), method.tested_scale, safe_side)
+    shown = ShownEffect(effect_shown(result.effect, spec), method.tested_scale, safe_side, method.null_hypothesis.null)
     return method.outcome_type.variables(result._workings.trial.assumed, shown)
 
 

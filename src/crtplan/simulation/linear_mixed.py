@@ -12,7 +12,7 @@ from crtplan.statistics.arms import Arms, Floats
 
 
 def fit_linear_mixed(arms: Arms[Clusters]) -> Fit:
-    ratio = variance_ratio(arms)
+    ratio = _anova_ratio(arms)[0] if _have_one_size(arms) else variance_ratio(arms)
     means, information, squares = zip(*(_weighted_fit(arm, ratio) for arm in arms), strict=True)
     within_variance = total(squares) / total([arm.participants - 1 for arm in arms])
     variance = within_variance * (1 / information[0] + 1 / information[1])
@@ -29,9 +29,9 @@ def deviance(arms: Sequence[Clusters], ratio: Floats) -> Floats:
 
 def variance_ratio(arms: Sequence[Clusters], start: Floats | None = None) -> Floats:
     """The REML estimate of γ ≥ 0, by Newton's method kept inside a bracket. It starts from ANOVA."""
-    between, within, size = mean_squares(arms)
-    estimable = np.isfinite(between / within)  # Not so with clusters of one, where γ does not affect the test.
-    ratio = np.where(estimable, np.maximum((between / within - 1) / size if start is None else start, 0), 0)
+    ratio, estimable, size = _anova_ratio(arms)
+    if start is not None:
+        ratio = np.where(estimable, np.maximum(start, 0), 0)
     moving = np.flatnonzero(estimable)
     if not estimable.all():
         arms = [arm.rows(moving) for arm in arms]
@@ -53,6 +53,18 @@ def variance_ratio(arms: Sequence[Clusters], start: Floats | None = None) -> Flo
             arms = [arm.rows(unsettled) for arm in arms]
     ratio[moving] = np.nan
     return ratio
+
+
+def _have_one_size(arms: Sequence[Clusters]) -> bool:
+    """If so, REML is ANOVA."""
+    return all((arm.size == arms[0].size[0, 0]).all() for arm in arms)
+
+
+def _anova_ratio(arms: Sequence[Clusters]) -> tuple[Floats, np.ndarray, Floats]:
+    """γ, whether it can be estimated, and the adjusted cluster size."""
+    between, within, size = mean_squares(arms)
+    estimable = np.isfinite(between / within)  # Not so with clusters of one, where γ does not affect the test.
+    return np.where(estimable, np.maximum((between / within - 1) / size, 0), 0), estimable, size
 
 
 def _weighted_fit(arm: Clusters, ratio: Floats) -> tuple[Floats, Floats, Floats]:

@@ -8,35 +8,57 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from crtplan.simulation.summaries import Clusters, Fit, anova_icc, residual_clusters, row_sums, total
+from crtplan.simulation.summaries import Clusters, Fit, mean_squares, residual_clusters, row_sums, some_rows, total
 from crtplan.statistics.arms import Arms, Floats
+
+_SETTLED = 1e-4  # The estimate's error is about the square of the last step, and the standard error's less than it.
+_SINGLE, _DOUBLE = (np.float32, 6), (np.float64, 60)  # With the most steps that each is given.
+_LARGEST_IN_SINGLE_PRECISION = 500  # It is twice as fast, but its rounding grows with the clusters' size and number.
 
 
 def fit_logistic_mixed(both: Arms[Clusters]) -> Fit:
     risks = np.array([arm.overall_mean for arm in both])
     estimate, error = np.full((2, risks.shape[1]), np.nan)
-    moving = np.flatnonzero(((risks > 0) & (risks < 1)).all(axis=0))
-    arms = [arm.rows(moving) for arm in both]
-    risks = risks[:, moving]
-    beta = np.log(risks / (1 - risks))
-    variance = np.clip(np.nan_to_num(anova_icc(arms)) / (risks * (1 - risks)).mean(axis=0), 0, 2)
-    modes = [np.repeat(row[:, None], arm.size.shape[1], axis=1) for row, arm in zip(beta, arms, strict=True)]
-    for _ in range(60):
+    is_small = max(max(arm.size.max(), arm.size.shape[1]) for arm in both) <= _LARGEST_IN_SINGLE_PRECISION
+    left = np.flatnonzero(((risks > 0) & (risks < 1)).all(axis=0))
+    start = _start(both, risks)
+    # A fit that does not soon settle in single precision is made again in double.
+    for precision, most_steps in (_SINGLE, _DOUBLE) if is_small else (_DOUBLE,):
+        if len(left):
+            arms = [arm.in_precision(precision).rows(left) for arm in both]
+            estimate[left], error[left] = _fit(arms, [each[..., left].astype(precision) for each in start], most_steps)
+            left = left[np.isnan(error[left])]
+    return Fit(estimate, error, residual_clusters(both))
+
+
+def _fit(arms: Sequence[Clusters], start: Sequence[Floats], most_steps: int) -> tuple[Floats, Floats]:
+    beta, variance, unit = start
+    estimate, error = np.full((2, len(unit)), np.nan)
+    moving = np.arange(len(unit))
+    modes = [np.broadcast_to(row[:, None], arm.size.shape) for row, arm in zip(beta, arms, strict=True)]
+    for _ in range(most_steps):
         if not len(moving):
             break
         modes = [_find_modes(*each, variance) for each in zip(arms, beta, modes, strict=True)]
         beta_step, variance_step, squared_error = _newton_step(arms, modes, variance)
-        beta += beta_step
-        variance = variance + variance_step
-        change = np.maximum(np.abs(beta_step).max(axis=0), np.abs(variance_step) / (variance + 0.01))
-        settled = change < 1e-5
+        change = np.maximum(np.abs(beta_step).max(axis=0), np.abs(variance_step) / (variance + unit))
+        beta, variance, settled = beta + beta_step, variance + variance_step, change < _SETTLED
         estimate[moving[settled]] = (beta[1] - beta[0])[settled]
         error[moving[settled]] = np.sqrt(squared_error[settled])
-        going = ~settled & np.isfinite(change)
-        if not going.all():
-            moving, beta, variance = moving[going], beta[:, going], variance[going]
-            arms, modes = [arm.rows(going) for arm in arms], [mode[going] for mode in modes]
-    return Fit(estimate, error, residual_clusters(both))
+        going = np.flatnonzero(~settled & np.isfinite(change))
+        if len(going) < len(moving):
+            moving, beta, variance, unit = moving[going], beta[:, going], variance[going], unit[going]
+            arms, modes = [arm.rows(going) for arm in arms], [some_rows(mode, going) for mode in modes]
+    return estimate, error
+
+
+def _start(arms: Arms[Clusters], risks: Floats) -> tuple[Floats, Floats, Floats]:
+    """β and s from ANOVA, and the variance that a cluster's log odds would have if s were 0."""
+    between, within, size = mean_squares(arms)
+    unit = 1 / (size * (risks * (1 - risks)).mean(axis=0))
+    df = residual_clusters(arms)
+    variance = np.clip(np.nan_to_num((between / within * df / (df + 2) - 1) * unit, posinf=0), 0, 2)
+    return np.log(risks / (1 - risks)) + variance * (risks - 0.5), variance, np.fmin(unit, 0.2)
 
 
 def _find_modes(arm: Clusters, beta: Floats, modes: Floats, variance: Floats) -> Floats:
@@ -46,8 +68,9 @@ def _find_modes(arm: Clusters, beta: Floats, modes: Floats, variance: Floats) ->
         risk = 1 / (1 + np.exp(-modes))
         pull = spread * risk
         step = (aim - pull - modes) / (1 + pull * (1 - risk))
-        modes = modes + np.clip(step, -1, 1)
-        if not (np.abs(step) > 1e-4).any():  # The error left is about the square of this.
+        longest = np.abs(step).max()
+        modes = modes + (step if longest < 1 else np.clip(step, -1, 1))
+        if longest < 2e-3:  # The error left is less than half the square of this.
             break
     return modes
 

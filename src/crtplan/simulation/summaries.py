@@ -14,6 +14,11 @@ def row_sums(*factors: Floats) -> Floats:
     return np.asarray(np.einsum(",".join(["ij"] * len(factors)) + "->i", *factors))
 
 
+def some_rows(table: Floats, index: np.ndarray) -> Floats:
+    """`table[index]`, with each column still together in memory."""
+    return table.T.take(index, axis=1).T
+
+
 @dataclass(frozen=True)
 class Clusters:
     """One arm. A column stands for `weight` clusters (0 if absent) with this `size` and `mean` outcome."""
@@ -37,10 +42,14 @@ class Clusters:
         return row_sums(self.weight, self.size, self.mean) / self.participants
 
     def rows(self, chosen: np.ndarray) -> "Clusters":
-        """Some of the trials, by index or mask, with each column still together in memory."""
+        """Some of the trials, by index or mask."""
         index = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
-        weight, size, mean = (each.T.take(index, axis=1).T for each in (self.weight, self.size, self.mean))
+        weight, size, mean = (some_rows(each, index) for each in (self.weight, self.size, self.mean))
         return Clusters(weight, size, mean, self.within[index])
+
+    def in_precision(self, precision: type[np.floating]) -> "Clusters":
+        weight, size, mean = (each.astype(precision) for each in (self.weight, self.size, self.mean))
+        return Clusters(weight, size, mean, self.within)
 
 
 @dataclass(frozen=True)

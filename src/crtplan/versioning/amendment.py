@@ -54,6 +54,11 @@ def stale_sources(old: Side, new: Side) -> list[str]:
 
 def _changes(old: Side, new: Side) -> list[Difference]:
     before, after, changes = _assumptions(old), _assumptions(new), []
+    for key in [key for key in before if before[key] == after.get(key)]:
+        # A default that starts or ceases to play a part is told as if it had come or gone.
+        was_idle, is_now_idle = is_idle(old.spec, key, before[key]), is_idle(new.spec, key, after[key])
+        if was_idle != is_now_idle:
+            del (before if was_idle else after)[key]
     for key in after | before:
         sources = [
             sources_for_row(side.spec, key) if key in values else "" for side, values in ((new, after), (old, before))

@@ -31,6 +31,7 @@ class ShownEffect(NamedTuple):
     text: str
     tested: Link | None = None
     safe_side: int = 0  # +1 for upwards, −1 for downwards, and 0 if the effect was given.
+    null: float = 0.0  # The effect under the null hypothesis.
 
 
 class OutcomeType(Generic[K]):

@@ -49,14 +49,14 @@ class PositiveMean(MeanOutcome[K]):
         return {"effect": {"difference": difference, "arms": arms, "ratio": f"{name} {text}"}}
 
     def _treated_as_shown(self, assumed: Assumptions, shown: ShownEffect) -> float:
-        """To three figures, or to as many more as keep the difference within a few percent."""
+        """To three figures, or to as many more as keep its distance from the null within a few percent."""
         (control, treated), (low, high) = assumed.means, self.effect_limits()
         if not shown.safe_side and (self.gives(self.effect_keys[0]) or _is_short(treated)):
             return treated
         upwards = shown.safe_side > 0 if shown.safe_side else None
         for digits in range(3, 13):
             rounded = float(as_typed(significant(treated, digits, outward=upwards)))
-            if abs(rounded - treated) <= 0.03 * abs(assumed.effect) and low < rounded - control < high:
+            if abs(rounded - treated) <= 0.03 * abs(assumed.effect - shown.null) and low < rounded - control < high:
                 return rounded
         return treated
 
