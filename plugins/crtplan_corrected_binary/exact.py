@@ -34,7 +34,9 @@ def arm_totals(clusters: int, size: int, proportion: float, icc: float) -> Total
     if max(length, size) > _LONGEST:
         return None
     one = np.bincount(np.arange(size + 1) % length, beta_binomial_pmf(size, proportion, icc), length)
-    wrapped = np.fft.irfft(np.fft.rfft(one) ** clusters, length)
+    transform = np.fft.rfft(one)
+    matters = np.abs(transform) > math.exp(-2 * _LOG_TAIL / clusters)  # Few do, and a complex power is slow.
+    wrapped = np.fft.irfft(np.power(transform, clusters, where=matters, out=np.zeros_like(transform)), length)
     return Totals(likely.start, np.roll(wrapped, -likely.start)[: len(likely)])
 
 

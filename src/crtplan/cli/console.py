@@ -3,11 +3,10 @@
 import codecs
 import io
 import sys
-import time
 import traceback
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from typing import Any
 
 import click
@@ -15,7 +14,6 @@ import click
 from crtplan.errors import CrtplanError, printable
 
 _PLAIN = {"−": "-", "–": "-", "…": "...", "×": "x", "√": "sqrt", "²": "^2", "“": '"', "”": '"', "’": "'"}
-_QUIET_SECONDS = 1.0
 
 
 def _remember_debug(context: click.Context, parameter: click.Parameter, value: bool) -> None:
@@ -70,10 +68,10 @@ def _write_error(line: str) -> None:
 
 
 def _styled(text: str, **style: Any) -> str:
-    return click.style(text, **style) if _is_terminal() and sys.platform != "win32" else text
+    return click.style(text, **style) if is_terminal() and sys.platform != "win32" else text
 
 
-def _is_terminal() -> bool:
+def is_terminal() -> bool:
     return sys.stderr is not None and sys.stderr.isatty()
 
 
@@ -108,24 +106,3 @@ def for_each(paths: Iterable[str], job: Callable[[str], int | None]) -> int:
         except CrtplanError as error:
             statuses.append(report_error(error))
     return worst(statuses)
-
-
-@contextmanager
-def progress_bar() -> Iterator[Callable[[str, int, int], None] | None]:
-    """On a terminal only, and only once the work has lasted a second."""
-    started = time.monotonic()
-    bar: Any = None
-
-    def update(task: str, done: int, total: int) -> None:
-        nonlocal bar
-        if bar is None and time.monotonic() - started > _QUIET_SECONDS:
-            from rich.console import Console
-            from rich.progress import Progress
-
-            bar = stack.enter_context(Progress(console=Console(stderr=True), transient=True, redirect_stdout=False))
-            bar.add_task("")
-        if bar is not None:
-            bar.update(bar.task_ids[0], description=printable(task), completed=done, total=total)
-
-    with ExitStack() as stack:
-        yield update if _is_terminal() else None

@@ -4,8 +4,9 @@ from pathlib import Path
 
 import click
 
-from crtplan.cli.console import progress_bar, say, warn
+from crtplan.cli.console import say, warn
 from crtplan.cli.planned import planned
+from crtplan.cli.progress import progress_bar
 from crtplan.display import series
 from crtplan.errors import InvalidInput
 from crtplan.planning.loading import load

@@ -2,7 +2,8 @@
 
 import click
 
-from crtplan.cli.console import progress_bar, remind, warn
+from crtplan.cli.console import remind, warn
+from crtplan.cli.progress import progress_bar
 from crtplan.methods.advice import REMINDERS
 from crtplan.methods.result import Result
 from crtplan.planning.plan import plan

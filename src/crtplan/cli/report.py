@@ -4,8 +4,9 @@ from pathlib import Path
 
 import click
 
-from crtplan.cli.console import progress_bar, say, warn
+from crtplan.cli.console import say, warn
 from crtplan.cli.planned import cross_check_option, planned, show_reminders, show_warnings
+from crtplan.cli.progress import progress_bar
 from crtplan.errors import InvalidInput
 from crtplan.files import STANDARD_INPUT
 from crtplan.methods.result import Result
