@@ -11,6 +11,7 @@ from crtplan.spec.describing import KeyHelp
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+REPEATED_TABLES = ("scenarios", "arms", "design.strata")
 EXAMPLE = """\
 method = "parallel"
 solve = "clusters"
@@ -35,30 +36,50 @@ cluster_size = 25
 
 
 def readme_example() -> str:
-    result = crtplan.plan(crtplan.load(tomllib.loads(EXAMPLE)))
+    result = crtplan.plan(crtplan.load(tomllib.loads(EXAMPLE)), cross_check=True)
     paragraphs = crtplan.render(result, brief=True).strip().split("\n\n")
     quoted = "\n>\n".join(textwrap.fill(each, 118, initial_indent="> ", subsequent_indent="> ") for each in paragraphs)
     run = f"```console\n$ crtplan run trial.toml\n{as_text(result, warnings=False)}\n```"
     return f"```toml\n{EXAMPLE}```\n\n{run}\n\n`crtplan report trial.toml --brief` prints:\n\n{quoted}"
 
 
+def cell(forms: list[tuple[str, KeyHelp]], field: str) -> str:
+    """The first method's words, and then those of each method or outcome type that has others."""
+    users: dict[str, list[str]] = {}
+    for method, key in forms:
+        differs_by_type = len({getattr(other, field) for name, other in forms if name == method}) > 1
+        users.setdefault(getattr(key, field), []).extend(key.types if differs_by_type else [method])
+    first, *others = users
+    exceptions = [f"*{', '.join(dict.fromkeys(users[words]))}:* {words or 'none'}" for words in others]
+    return "<br>".join([first or "none", *exceptions]) if others else first
+
+
+def used_by(forms: list[tuple[str, KeyHelp]], everyone: list[str]) -> str:
+    methods = list(dict.fromkeys(method for method, _ in forms))
+    without = [method for method in everyone if method not in methods]
+    types = dict.fromkeys(name for method, key in forms if method == methods[0] for name in key.types)
+    where = (
+        ", ".join(methods) if len(methods) <= len(without) else f"all but {', '.join(without)}" if without else "all"
+    )
+    return f"{where} ({', '.join(types)})" if types else where
+
+
 def keys() -> str:
     registry = crtplan.Registry.installed()
-    methods = [each.method for each in registry if each.plugin.package == "crtplan"]
-    tables: dict[str, dict[KeyHelp, list[str]]] = {}
-    for method in sorted(methods, key=lambda method: method.name != "parallel"):
-        for key in registry.described(method.name).key_help():
-            tables.setdefault(key.key.rpartition(".")[0], {}).setdefault(key, []).append(method.name)
+    ours = [each.method.name for each in registry if each.plugin.package == "crtplan"]
+    tables: dict[str, dict[str, list[tuple[str, KeyHelp]]]] = {}
+    for method in sorted(ours, key=lambda name: name != "parallel"):
+        for key in registry.described(method).key_help():
+            table, _, name = key.key.rpartition(".")
+            tables.setdefault(table, {}).setdefault(name, []).append((method, key))
     lines = []
     for table, rows in tables.items():
-        repeated = table in ("scenarios", "design.strata")
-        lines += [f"### `{'[' * (1 + repeated)}{table}{']' * (1 + repeated)}`" if table else "### Top level", ""]
+        heading = f"`[[{table}]]`" if table in REPEATED_TABLES else f"`[{table}]`"
+        lines += [f"### {heading if table else 'Top level'}", ""]
         lines += ["| Key | Meaning | Takes | Default | Methods |", "|---|---|---|---|---|"]
-        order = [key.key for key in rows]
-        for key, users in sorted(rows.items(), key=lambda row: order.index(row[0].key)):
-            used_by = "all" if len(users) == len(methods) else ", ".join(users)
-            name = key.key.rpartition(".")[2]
-            lines.append(f"| `{name}` | {key.description} | {key.allowed} | {key.default} | {used_by} |")
+        for name, forms in rows.items():
+            cells = [cell(forms, field) for field in ("description", "allowed", "default")]
+            lines.append(f"| `{name}` | {' | '.join(cells)} | {used_by(forms, ours)} |")
         lines.append("")
     return "\n".join(lines).rstrip()
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,8 +13,10 @@ from crtplan.plugin import (
     Advice,
     Arm,
     Arms,
+    Assumptions,
     Block,
     Correction,
+    Distribution,
     Figure,
     InvalidInput,
     Line,
@@ -184,7 +187,7 @@ class Parallel(Method[ParallelSpec]):
         variance, null_variance = self._individual_variances(analysed)
         design_effect = self.variance(analysed) / variance
         individual = None
-        if self.spec.finds_a_count and self.spec.test.power == self.spec.target and self.null_hypothesis.has_sides:
+        if self.spec.finds_a_count and not self.spec.test.assurance and self.null_hypothesis.has_sides:
             critical = quantile(self.spec.level / self.spec.test.sides) * math.sqrt(null_variance)
             needed = max(critical - quantile(self.spec.test.power or 0.5) * math.sqrt(variance), 0)
             individual = participants * (needed / self.tested_effect(analysed)) ** 2
@@ -232,10 +235,25 @@ class Parallel(Method[ParallelSpec]):
             y_percent=True,
         )
 
+    @property
+    def _pairs_of_measurements(self) -> bool:
+        """A cluster measured once is drawn as one participant, so the pair takes the place of its cluster."""
+        spec = self.spec
+        return spec.at_cluster_level and spec.design.matched and spec.analysis_setting().adjustment is None
+
+    def arm_distributions(self, assumed: Assumptions) -> Arms[Distribution]:
+        shared = self.spec.outcome.matching_correlation or 0.0
+        paired = self._pairs_of_measurements and self.outcome_type.distributions(
+            replace(assumed, icc=Arms(shared, shared))
+        )
+        return paired or super().arm_distributions(assumed)
+
     def simulated(self, trial: Trial) -> ParallelDesign:
         outcome = self.spec.outcome
         # Hayes and Bennett's CV is already that within pairs, so nothing is left for a pair to share.
         correlation = (outcome.matching_correlation or 0.0) if self.spec.design.matched else None
+        if self._pairs_of_measurements:
+            correlation = 1.0
         block = Block(Arms(*trial.clusters), Arms(*trial.sizes))
         return ParallelDesign([block], between_cluster_cv=outcome.between_cluster_cv, matching_correlation=correlation)
 

@@ -176,3 +176,19 @@ def test_a_variant_shows_its_own_warnings_and_a_varied_mean_keeps_its_cv():
     assert result.sensitivity[1].answer.clusters == result.clusters
     assert result.scenarios[0].answer.clusters == solved(PARALLEL).clusters != result.clusters
     assert repr(result).count("warning: An ICC of 0") == 1
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"outcome": {"type": "continuous", "difference": 0.17, "sd": 1}},
+        {"outcome": {"type": "continuous", "difference": 0.14, "sd": 1}, "covariates__r2_cluster": 0.3},
+        {"outcome": {"type": "binary", "proportion": {"control": 0.46, "intervention": 0.54}}},
+        {"outcome": {"type": "count", "rate": {"control": 10, "intervention": 10.9}, "overdispersion": 3}},
+    ],
+)
+def test_matched_clusters_that_are_measured_once_share_their_correlation(changes):
+    """The formula is exact for a normal outcome. Proportions far apart cannot be quite so correlated."""
+    outcome = changes["outcome"] | {"level": "cluster", "matching_correlation": 0.6}
+    result = checked(GIVEN, **changes | {"outcome": outcome}, design={"clusters_per_arm": 200, "matched": True})
+    assert result.cross_check.power == pytest.approx(result.power, abs=0.025)

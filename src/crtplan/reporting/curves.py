@@ -120,7 +120,8 @@ def _prior_figure(method: Method[Any], trial: Trial) -> Figure | None:
     rising = quantiles > 0
     slopes = np.diff(chances[rising]) / np.maximum(np.diff(quantiles[rising]), 1e-300)
     middles = (quantiles[rising][1:] + quantiles[rising][:-1]) / 2
-    density = np.interp(values, middles, slopes, left=None if at_zero else 0, right=0) if len(slopes) else 0 * values
+    density = np.interp(values, middles, slopes, left=None if at_zero else 0) if len(slopes) else 0 * values
+    density[values > quantiles[-1]] = 0
     points = [(value, trial.with_icc(Arms(value, value))) for value in values.tolist()]
     curve = _curve(method, trial, Sweep("assurance", "the ICC", _ICC_AXIS, points, trial.assumed.icc.control), None)
     lump = f" The prior also puts {at_zero:.0%} of its weight at 0." if at_zero >= 0.005 else ""
