@@ -7,27 +7,54 @@ from typing import Any
 import click
 
 from crtplan.cli.console import say
-from crtplan.display import percent, significant
+from crtplan.display import series, significant
 from crtplan.errors import InvalidInput
-from crtplan.pilot.estimate import Estimate, estimate
-from crtplan.pilot.tally import Request
+from crtplan.pilot.estimate import Estimate, Request, estimate
+from crtplan.pilot.figures import Figure
+from crtplan.pilot.snippet import printable
 
 _MARKS = {"point": ".", "comma": ","}
+_LABELS = {
+    "outcome.sd": "SD",
+    "overdispersion": "Overdispersion",
+    "between_cluster_cv": "Between-cluster CV",
+    "subcluster_icc": "Subcluster ICC",
+    "cluster_autocorrelation": "Cluster autocorrelation",
+    "individual_autocorrelation": "Individual autocorrelation",
+    "r2_cluster": "R² between clusters",
+    "r2_subcluster": "R² between subclusters",
+    "r2_individual": "R² between participants",
+}
+
+
+def _conditions(context: click.Context, parameter: click.Parameter, typed: tuple[str, ...]) -> Any:
+    halves = [each.partition("=") for each in typed]
+    if not all(column.strip() and equals for column, equals, _ in halves):
+        raise click.BadParameter("write a column, = and a value, such as visit=1")
+    return tuple((column.strip(), value.strip()) for column, _, value in halves)
 
 
 @click.command()
 @click.argument("file")
 @click.option("--cluster", required=True, metavar="COL", help="The column that names each row's cluster.")
-@click.option("--outcome", required=True, metavar="COL", help="The outcome, or with --trials the number of events.")
+@click.option("--outcome", required=True, metavar="COL", help="The outcome, or the number of events.")
 @click.option("--trials", metavar="COL", help="The total that each row's events are out of.")
+@click.option("--time", metavar="COL", help="The time over which each row's events were counted.")
+@click.option("--event", metavar="VALUE", help="Which of a yes-or-no outcome's two values is the event.")
 @click.option("--arm", metavar="COL", help="Estimate within arms, so that a treatment effect does not inflate the ICC.")
-@click.option("--event", metavar="VALUE", help="Which of a binary outcome's two values is the event.")
+@click.option("--control", metavar="VALUE", help="Which arm is the control, where its label does not say.")
+@click.option("--subcluster", metavar="COL", help="A level within clusters, such as the class in a school.")
+@click.option("--period", metavar="COL", help="The period or round, if clusters are measured more than once.")
+@click.option("--participant", metavar="COL", help="With --period: who is measured, if the same people are.")
+@click.option("--covariate", "covariates", multiple=True, metavar="COL", help="Find what it explains. Repeatable.")
+@click.option("--missing", multiple=True, metavar="CODE", help="A code for missing, or COL=CODE. Repeatable.")
+@click.option("--where", multiple=True, metavar="COL=VALUE", callback=_conditions, help="Keep these rows. Repeatable.")
 @click.option(
     "--decimal",
     type=click.Choice(list(_MARKS), case_sensitive=False),
     help="The decimal mark, if the data leave it unclear.",
 )
-@click.option("--sheet", metavar="NAME", help="The sheet of a workbook, if several have the columns.")
+@click.option("--sheet", metavar="NAME", help="The sheet, or R data frame, if several have the columns.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 def command(file: str, decimal: str | None, as_json: bool, **options: Any) -> int:
     """Estimate the ICC and other planning values from pilot data.
@@ -35,10 +62,8 @@ def command(file: str, decimal: str | None, as_json: bool, **options: Any) -> in
     \b
     Example:
       crtplan estimate pilot.csv --cluster school --outcome score
-    FILE is CSV, TSV or an Excel workbook. The output can be pasted into a spec.
+    FILE is text, a workbook, or a Stata, SPSS, SAS or R file. The output can be pasted into a spec.
     """
-    if options["trials"] is not None and options["event"] is not None:
-        raise click.UsageError("with --trials the outcome is already a count of events, so leave out --event")
     try:
         found = estimate(file, Request(decimal=_MARKS.get(decimal or ""), **options))
     except InvalidInput as error:
@@ -55,26 +80,40 @@ def command(file: str, decimal: str | None, as_json: bool, **options: Any) -> in
 
 
 def _as_comments(found: Estimate) -> str:
-    def shown(mean: float) -> str:
-        return significant(mean, 4) if found.event is None else percent(mean, 3)
+    facts = {name: text for name, text in (_counts(found) | _estimates(found)).items() if text}
+    width = max(15, *map(len, facts)) + 2
+    lines = [f"{name:<{width}}{text}" for name, text in facts.items()]
+    for each in found.warnings:
+        lines += ["", *textwrap.wrap(f"Warning: {each.message}", 98, break_on_hyphens=False, break_long_words=False)]
+    return "\n".join(f"# {printable(line)}".rstrip() for line in lines)
 
-    within = " within arms" * bool(found.arm_means)
-    outcome = f"mean {shown(found.mean)}, SD {significant(found.sd, 4)}{within}"
-    low, high = map(significant, found.interval)
-    facts = {
-        "Clusters": (
-            f"{found.clusters:,}, of mean size {significant(found.size_mean, 4)} (CV {significant(found.size_cv)})"
-        ),
-        "Participants": f"{found.participants:,}",
-        "Rows left out": f"{found.rows_left_out:,}" + " (no data)" * bool(found.rows_left_out),
-        "Outcome": outcome
-        if found.event is None
-        else f"proportion {shown(found.mean)}, taking {found.event} as the event",
-        "By arm": ", ".join(f"{arm} {shown(mean)}" for arm, mean in found.arm_means.items()),
-        f"ICC{within}": (
-            f"{significant(found.anova)} by ANOVA, {significant(found.reml)} by REML (95% interval {low} to {high})"
-        ),
+
+def _counts(found: Estimate) -> dict[str, str]:
+    size = significant(found.size_mean.value, 4) + (" in a period" if found.periods > 1 else "")
+    repeated = f", measured {found.measurements:,} times in all" if found.measurements > found.participants else ""
+    return {
+        "Clusters": f"{found.clusters:,}, of mean size {size} (CV {significant(found.size_cv.value)})",
+        "Subclusters": f"{found.subclusters:,}" if found.subclusters else "",
+        "Periods": f"{found.periods:,}" if found.periods > 1 else "",
+        "Participants": f"{found.participants:,}{repeated}",
+        "Rows not selected": f"{found.rows_not_selected:,}" if found.selection else "",
+        "Rows left out": f"{found.rows_left_out:,} (no data)" if found.rows_left_out else "0",
     }
-    lines = [f"{name:<17}{text}" for name, text in facts.items() if text]
-    lines += [line for each in found.warnings for line in ["", *textwrap.wrap(each.message, 98)]]
-    return "\n".join(f"# {''.join(each if each.isprintable() else ' ' for each in line)}".rstrip() for line in lines)
+
+
+def _estimates(found: Estimate) -> dict[str, str]:
+    kind, icc = found.kind, found.icc
+    interval = " to ".join(map(kind.shown, found.mean.interval or ()))
+    mean = f"{kind.average} {kind.shown(found.mean.value)}" + (f" (95% interval {interval})" if interval else "")
+    facts = {
+        "Outcome": f"{mean}, {kind.remark()}" if kind.remark() else mean,
+        "By arm": ", ".join(f"{arm} {kind.shown(value)}" for arm, value in found.arm_means.items()),
+        "Control arm": found.control_arm or "",
+    }
+    if icc:
+        estimates = f"{significant(icc.anova)} by ANOVA, {significant(icc.reml)} by REML"
+        facts[f"ICC{found.within}"] = f"{estimates} (95% interval {Figure(icc.reml, icc.interval).span()})"
+    for key, label in _LABELS.items():
+        if figure := found.figures.get(key):
+            facts[label] = f"{significant(figure.value)} (95% interval {figure.span()})"
+    return facts | {"Adjusted for": series(found.covariates)}

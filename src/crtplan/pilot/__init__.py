@@ -1,1 +1,5 @@
-"""Planning values from pilot data."""
+"""Planning values from pilot data.
+
+`sheets.list_sheets(path)` names a file's sheets and columns. `estimate.estimate(path, Request(...))` gives an
+`Estimate`, whose `spec_values()` are the keys of a spec with their sources.
+"""

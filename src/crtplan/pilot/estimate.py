@@ -1,215 +1,140 @@
-"""Planning values from a pilot file, and the fragment of a spec that holds them."""
+"""Planning values from a pilot file."""
 
-import json
-import math
-from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from crtplan.display import as_typed, significant
 from crtplan.errors import InvalidInput
-from crtplan.files import STANDARD_INPUT, label_of
-from crtplan.methods.result import Advice, plain
-from crtplan.pilot import icc
-from crtplan.pilot.sheets import open_sheet
-from crtplan.pilot.tally import Cluster, Request, Tally, tally
-from crtplan.simulation.summaries import Clusters
+from crtplan.files import label_of
+from crtplan.methods.result import plain
+from crtplan.pilot import adequacy, icc, moments, snippet
+from crtplan.pilot.components import cluster_level_effects, components
+from crtplan.pilot.figures import Figure, SpecValue
+from crtplan.pilot.findings import Findings, Icc
+from crtplan.pilot.outcomes import Figures, Kind
+from crtplan.pilot.preparing import Prepared, prepare
+from crtplan.pilot.request import Request
+from crtplan.pilot.sample import Sample
+from crtplan.pilot.sheets import read_table
+from crtplan.pilot.table import Mask, how_many
 
-_FEW_CLUSTERS = 30
-_WIDE_INTERVAL = 0.2
-_HIGHEST_ICC = 0.999
+__all__ = ["Estimate", "Request", "SpecValue", "estimate"]
+
+_FURTHER_KEYS = (
+    *("subcluster_icc", "cluster_autocorrelation", "individual_autocorrelation"),
+    *("r2_cluster", "r2_subcluster", "r2_individual", "rate", "overdispersion", "follow_up", "between_cluster_cv"),
+)
 
 
-@dataclass(frozen=True)
-class Estimate:
-    """`event` is None for a continuous outcome. The SD and the ICC are within arms."""
+class Estimate(Findings):
+    """The findings, and the forms in which they are handed on."""
 
-    file: str
-    clusters: int
-    participants: int
-    rows_left_out: int
-    size_mean: float
-    size_cv: float
-    mean: float
-    sd: float
-    event: str | None
-    arm_means: dict[str, float]
-    anova: float
-    reml: float
-    interval: tuple[float, float]
-    warnings: tuple[Advice, ...]
+    def spec_values(self) -> dict[str, SpecValue]:
+        """What the pilot offers to a spec, by dotted key."""
+        return snippet.spec_values(self)
 
-    @property
-    def planning_icc(self) -> float:
-        return min(max(self.anova, 0.0), _HIGHEST_ICC)
+    def fragment(self) -> str:
+        """Those values as TOML."""
+        return snippet.as_toml(self.spec_values())
 
     def to_dict(self) -> dict[str, Any]:
-        outcome = {"type": "continuous", "mean": self.mean, "sd": self.sd}
+        figures = {
+            "cluster_size.mean": self.size_mean,
+            "cluster_size.cv": self.size_cv,
+            f"outcome.{self.kind.average}": self.mean,
+            "control_value": self.control,
+            **self.figures,
+        }
+        if self.kind.average in _FURTHER_KEYS:
+            figures[self.kind.average] = self.mean
+        values = {key: figure.value for key, figure in figures.items() if figure}
         return {
             "clusters": self.clusters,
             "participants": self.participants,
+            "measurements": self.measurements,
+            "subclusters": self.subclusters,
+            "periods": self.periods,
             "rows_left_out": self.rows_left_out,
-            "cluster_size": {"mean": self.size_mean, "cv": self.size_cv},
-            "outcome": outcome
-            if self.event is None
-            else {"type": "binary", "proportion": self.mean, "event": self.event},
+            "rows_not_selected": self.rows_not_selected,
+            "cluster_size": {"mean": self.size_mean.value, "cv": self.size_cv.value},
+            "outcome": self.kind.to_dict(self.mean.value, self.figures),
             "arm_means": self.arm_means or None,
-            "icc": {
-                "anova": self.anova,
-                "reml": self.reml,
-                "interval": list(self.interval),
-                "planning": self.planning_icc,
-            },
+            "control_arm": self.control_arm,
+            "control_value": values.get("control_value"),
+            "icc": self.icc and _icc_as_dict(self.icc),
+            **{key: values.get(key) for key in _FURTHER_KEYS},
+            "intervals": {key: list(each.interval) for key, each in figures.items() if each and each.interval},
             "warnings": plain(self.warnings),
             "fragment": self.fragment(),
         }
 
-    def fragment(self) -> str:
-        """TOML. The range is rounded outwards, and always holds the ICC."""
 
-        def number(value: float, digits: int = 3, outward: bool | None = None) -> str:
-            return as_typed(significant(value, digits, outward=outward))
-
-        point = self.planning_icc
-        low, high = min(self.interval[0], point), min(max(self.interval[1], point), _HIGHEST_ICC)
-        pooled = "  # over all arms; put the control arm's value here" * bool(self.arm_means)
-        if self.event is None:
-            outcome = [
-                'type = "continuous"',
-                f"control_mean = {number(self.mean, 4)}{pooled}",
-                f"sd = {number(self.sd, 4)}",
-            ]
-        else:
-            outcome = [
-                'type = "binary"',
-                f"proportion = {{ control = {number(self.mean, 3, None if self.mean < 0.99 else False)} }}{pooled}",
-            ]
-        name = "" if self.file == STANDARD_INPUT else " in " + "".join(filter(str.isprintable, Path(self.file).name))
-        negative = f" of {significant(self.anova)}, taken as 0," * (self.anova < 0)
-        estimate = "ANOVA estimate" + " within arms" * bool(self.arm_means) + negative
-        source = f"{estimate} from pilot data{name}: {self.participants:,} participants in {self.clusters:,} clusters"
-        mean_size = number(self.size_mean, 4 if self.size_mean > 1.01 and self.size_cv else 9)
-        size = f"{{ mean = {mean_size}, cv = {number(self.size_cv)} }}" if self.size_cv else mean_size
-        return "\n".join(
-            [
-                "[outcome]",
-                *outcome,
-                f"icc = {number(point)}",
-                f"icc_range = [{number(low, 3, False)}, {number(high, 3, True)}]",
-                "",
-                "[design]",
-                f"cluster_size = {size}",
-                "",
-                "[sources]",
-                f'"outcome.icc" = {json.dumps(source, ensure_ascii=False)}',
-                '"outcome.icc_range" = "the 95% confidence interval from the pilot data"',
-                "",
-            ]
-        )
+def _icc_as_dict(found: Icc) -> dict[str, Any]:
+    return {"anova": found.anova, "reml": found.reml, "interval": list(found.interval), "planning": found.planning}
 
 
-def estimate(path: str, request: Request) -> Estimate:
+def estimate(path: str | Path, request: Request) -> Estimate:
+    """`path` may be `-` for standard input. Whatever is wrong with the file raises `InvalidInput`."""
     try:
-        with open_sheet(path, request.columns, request.sheet) as sheet:
-            found = tally(sheet, request)
-        return _estimate(path, found, request)
+        return from_prepared(str(path), prepare(read_table(path, request), request), request)
     except InvalidInput as error:
         error.file = error.file or label_of(path)
         raise
 
 
-def _estimate(path: str, found: Tally, request: Request) -> Estimate:
-    by_arm: dict[str, list[Cluster]] = defaultdict(list)
-    for cluster in found.clusters.values():
-        by_arm[cluster.arm.casefold()].append(cluster)
-    _refuse_uninformative(found, len(by_arm), request)
-    arms = [_summaries(clusters) for clusters in by_arm.values()]
-    sizes = np.hstack([arm.size[0] for arm in arms])
-    squares = sum(arm.within[0] + arm.size[0] @ (arm.mean[0] - arm.overall_mean[0]) ** 2 for arm in arms)
-    anova, interval = icc.anova(arms), icc.interval(arms, binary=found.event is not None)
-    names = [clusters[0].arm for clusters in by_arm.values()]
-    return Estimate(
-        file=path,
-        clusters=len(sizes),
-        participants=int(sizes.sum()),
-        rows_left_out=found.left_out,
-        size_mean=float(sizes.mean()),
-        size_cv=float(sizes.std(ddof=1) / sizes.mean()),
-        mean=float(sum(arm.size[0] @ arm.mean[0] for arm in arms) / sizes.sum()),
-        sd=math.sqrt(squares / (sizes.sum() - len(arms))),
-        event=found.event,
-        arm_means={name: float(arm.overall_mean[0]) for name, arm in zip(names, arms, strict=True) if name},
-        anova=anova,
-        reml=icc.reml(arms),
-        interval=interval,
-        warnings=tuple(_warnings(found, anova, interval)),
+def from_prepared(file: str, data: Prepared, request: Request) -> Estimate:
+    sample, kind = data.sample, data.kind
+    adequacy.refuse_uninformative(sample, kind, request)
+    correlation, shares = _correlations(sample, kind) if adequacy.has_participants(sample) else (None, {})
+    size_mean, size_cv = moments.size_figures(sample)
+    arm_means = np.bincount(sample.arm, sample.totals) / np.bincount(sample.arm, sample.exposure)
+    measurements = int(sample.size.sum())
+    found = Estimate(
+        file=file,
+        kind=kind,
+        clusters=how_many(sample.cluster),
+        participants=measurements if sample.participant is None else how_many(sample.participant),
+        measurements=measurements,
+        subclusters=None if sample.subcluster is None else how_many(sample.subcluster),
+        periods=sample.periods,
+        rows_left_out=data.left_out,
+        rows_not_selected=data.not_selected,
+        selection=", ".join(f"{name} is {value}" for name, value in request.where),
+        size_mean=size_mean,
+        size_cv=size_cv,
+        harmonic_exposure=float(1 / (1 / np.bincount(sample.cell, sample.exposure)).mean()),
+        mean=_mean(sample, kind, np.ones(len(sample.arm), bool)),
+        arm_means=dict(zip(data.arms, arm_means.tolist(), strict=False)),
+        control_arm=None if data.control is None else data.arms[data.control],
+        control=None if data.control is None else _mean(sample, kind, sample.arm == data.control),
+        icc=correlation,
+        figures={**kind.figures(sample, correlation.planning if correlation else 0), **shares},
+        covariates=tuple(each.name + (" (as categories)" if each.categories > 2 else "") for each in sample.covariates),
+        cluster_level=cluster_level_effects(sample),
+        warnings=(),
     )
+    return replace(found, warnings=(*data.advice, *adequacy.cautions(found), *kind.advice(sample)))
 
 
-def _summaries(clusters: list[Cluster]) -> Clusters:
-    size, mean, squares = np.array([(each.size, each.mean, each.squares) for each in clusters]).T
-    return Clusters(np.ones((1, len(size))), size[None], mean[None], np.array([squares.sum()]))
+def _mean(sample: Sample, kind: Kind, rows: Mask) -> Figure:
+    totals, exposure = sample.by_cluster(sample.totals * rows), sample.by_cluster(sample.exposure * rows)
+    ratio = moments.Ratio(totals[exposure > 0], exposure[exposure > 0])
+    return kind.mean(ratio) if len(ratio.below) > 1 and np.isfinite(ratio.variance) else Figure(ratio.value, None)
 
 
-def _refuse_uninformative(found: Tally, arms: int, request: Request) -> None:
-    clusters = list(found.clusters.values())
-    if not clusters:
-        raise InvalidInput(
-            f"no row has a value in every chosen column ({found.left_out:,} left out); check the columns"
-        )
-    if len(clusters) == 1:
-        raise InvalidInput(
-            f"there is only one cluster, and an ICC needs at least two; is {request.cluster} the right column?"
-        )
-    if len(clusters) == arms:
-        raise InvalidInput(
-            f"each arm has only one cluster, so clusters cannot be told from arms; is {request.arm} the right column?"
-        )
-    if all(each.size == 1 for each in clusters):
-        cure = "for counts out of a total, add --trials"
-        raise InvalidInput(
-            f"every cluster has one participant, so nothing varies within clusters; check {request.cluster}, or {cure}"
-        )
-    if sum(each.squares for each in clusters) < 1e-200:
-        if len({each.mean for each in clusters}) == 1:
-            cure = (
-                f'no row has the event "{request.event}"'
-                if request.event and not clusters[0].mean
-                else f"check {request.outcome}"
-            )
-            raise InvalidInput(f"the outcome is constant, the same in every row, so it has no ICC; {cure}")
-        raise InvalidInput(
-            "the outcome never varies within a cluster, so the ICC would be 1; "
-            f"is {request.outcome} measured on clusters?"
-        )
-
-
-def _warnings(found: Tally, anova: float, interval: tuple[float, float]) -> Iterator[Advice]:
-    low, high = interval
-    if anova < 0:
-        yield Advice(
-            "negative_icc",
-            f"The ANOVA estimate is negative ({significant(anova)}), so the fragment plans with 0. "
-            "Few true ICCs are 0.",
-        )
-    if len(found.clusters) < _FEW_CLUSTERS or high - low > _WIDE_INTERVAL:
-        span = (
-            f"anything from {significant(low, 2)} to {significant(high, 2)} fits its {len(found.clusters):,} clusters"
-        )
-        yield Advice(
-            "small_pilot",
-            f"This pilot is too small to say much about the ICC: {span}. Weigh it against published ICCs.",
-        )
-    if found.event is None and found.has_two_values:
-        yield Advice(
-            "two_values",
-            "The outcome has only two values, yet is read as continuous; if it is binary, name the event with --event.",
-        )
-    if len({name.casefold() for name in found.clusters}) < len(found.clusters):
-        yield Advice(
-            "similar_names", "Some cluster names differ only in letter case, and are counted as different clusters."
-        )
+def _correlations(sample: Sample, kind: Kind) -> tuple[Icc, Figures]:
+    """Two levels are planned with the ANOVA estimate. More need one model for all their correlations, so REML's."""
+    values = kind.analysed(sample)
+    groups = icc.summarise(sample, values, sample.cell)
+    has_two_levels = sample.subcluster is None and sample.periods == 1
+    interval = kind.icc_interval(groups) if has_two_levels else None
+    shares = components(sample, values) if interval is None or sample.covariates else {}
+    if fitted := shares.pop("icc", None):
+        interval = interval or fitted.interval
+    assert interval is not None
+    if has_two_levels or fitted is None:
+        return Icc(icc.anova(groups), icc.reml(groups), interval, "ANOVA"), shares
+    anova = icc.anova(groups) if sample.subcluster is None else icc.nested_anova(sample, values, sample.subcluster)
+    return Icc(anova, fitted.value, interval, "REML"), shares

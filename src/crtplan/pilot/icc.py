@@ -1,15 +1,51 @@
 """The ICC within arms, by ANOVA and by REML, with a confidence interval."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy import optimize, special
 
+from crtplan.pilot.sample import Sample
+from crtplan.pilot.table import Integers, first_places, how_many
 from crtplan.simulation.linear_mixed import deviance, variance_ratio
 from crtplan.simulation.summaries import Clusters, anova_icc
+from crtplan.statistics.arms import Floats
 
 _GRID = (0, 0.01, 0.03, 0.1, 0.2, 0.35, 0.5, 0.7, 0.9, 0.99, 1 - 1e-9)
+
+
+def summarise(sample: Sample, values: Floats, unit: Integers) -> list[Clusters]:
+    """The size and mean of each unit, such as a cluster, in each of the sample's groups."""
+    size = np.bincount(unit, sample.size).astype(float)
+    mean = np.bincount(unit, sample.size * values) / size
+    within = np.bincount(sample.group, sample.squares + sample.size * (values - mean[unit]) ** 2)
+    group = sample.group[first_places(unit)]
+    members = np.split(np.argsort(group, kind="stable"), np.cumsum(np.bincount(group))[:-1])
+    return [
+        Clusters(np.ones((1, len(each))), size[None, each], mean[None, each], np.array([squares]))
+        for each, squares in zip(members, within, strict=True)
+    ]
+
+
+def nested_anova(sample: Sample, values: Floats, subcluster: Integers) -> float:
+    """The ICC between subclusters of a cluster, by equating three sums of squares to what is expected of them."""
+    clusters, subclusters = summarise(sample, values, sample.cluster), summarise(sample, values, subcluster)
+    about_clusters, about_subclusters = (sum(arm.within[0] for arm in arms) for arms in (clusters, subclusters))
+    between = sum(arm.size[0] @ (arm.mean[0] - arm.overall_mean[0]) ** 2 for arm in clusters)
+    count, arms = sample.size.sum(), len(clusters)
+
+    def weighted_size(inner: Integers, outer: Integers) -> float:
+        squares = np.bincount(outer[first_places(inner)], np.bincount(inner, sample.size) ** 2)
+        return float((squares / np.bincount(outer, sample.size)).sum())
+
+    in_clusters = weighted_size(subcluster, sample.cluster)
+    residual = about_subclusters / (count - how_many(subcluster))
+    middle = (about_clusters - (count - how_many(sample.cluster)) * residual) / (count - in_clusters)
+    between -= (how_many(sample.cluster) - arms) * residual
+    between -= (in_clusters - weighted_size(subcluster, sample.group)) * middle
+    top = between / (count - weighted_size(sample.cluster, sample.group))
+    return float(top / (top + middle + residual))
 
 
 def anova(arms: Sequence[Clusters]) -> float:
@@ -28,11 +64,14 @@ def reml(arms: Sequence[Clusters]) -> float:
     return float(best[0] / (1 + best[0]))
 
 
-def interval(arms: Sequence[Clusters], *, binary: bool) -> tuple[float, float]:
+def interval(
+    arms: Sequence[Clusters], information: Callable[[Sequence[Clusters], float], float] | None = None
+) -> tuple[float, float]:
     """Wald's 95% interval, which is exact for normal outcomes whatever the sizes. Its ends are at least 0.
 
     With weights n/(1 + nγ) at the true variance ratio γ, the weighted mean square between clusters over that within
-    has an F distribution. The interval holds each γ that this does not reject.
+    has an F distribution. The interval holds each γ that this does not reject. For a skewed outcome, `information`
+    gives what a cluster is worth at each ICC, in degrees of freedom.
     """
     between_df = sum(arm.size.size - 1 for arm in arms)
     within_df = sum(float(arm.participants[0] - arm.count[0]) for arm in arms)
@@ -43,8 +82,8 @@ def interval(arms: Sequence[Clusters], *, binary: bool) -> tuple[float, float]:
         for arm in arms:
             weights = arm.size[0] * (1 - icc) / (1 + (arm.size[0] - 1) * icc)
             squares += weights @ (arm.mean[0] - weights @ arm.mean[0] / weights.sum()) ** 2
-        if skew_up_to is not None:
-            df = between_df * _binary_information(arms, min(icc, skew_up_to))
+        if information and skew_up_to is not None:
+            df = between_df * information(arms, min(icc, skew_up_to))
             return float(special.chdtr(df, df * squares / between_df / within))
         return float(special.fdtr(between_df, within_df, squares / between_df / within))
 
@@ -57,11 +96,11 @@ def interval(arms: Sequence[Clusters], *, binary: bool) -> tuple[float, float]:
         return 1.0
 
     # The allowance for skew grows without bound as the ICC nears 1, so it is held at the plain interval's upper end.
-    skew_up_to = min(first_at(0.025), 0.99) if binary else None
+    skew_up_to = min(first_at(0.025), 0.99) if information else None
     return first_at(0.975, skew_up_to), first_at(0.025, skew_up_to)
 
 
-def _binary_information(arms: Sequence[Clusters], icc: float) -> float:
+def beta_binomial_information(arms: Sequence[Clusters], icc: float) -> float:
     """What a cluster is worth, in degrees of freedom, if its events are beta-binomial.
 
     A rare outcome's cluster means are skewed, so they say less of their variance than normal ones would. This matches

@@ -1,12 +1,16 @@
 """Reading one column's cells as numbers or events, without guessing."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
+
+import numpy as np
 
 from crtplan.display import series
 from crtplan.errors import InvalidInput
-
-MISSING = frozenset(("", ".", "NA", "na", "Na", "N/A", "n/a", "#N/A"))
+from crtplan.pilot.spelling import caseless
+from crtplan.pilot.table import Column
+from crtplan.statistics.arms import Floats
 
 _EVENT_WORDS = {"yes": 1.0, "y": 1.0, "true": 1.0, "no": 0.0, "n": 0.0, "false": 0.0}
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+([.,])?[0-9]*|([.,])[0-9]+)(?:[eE][+-]?[0-9]+)?")
@@ -15,33 +19,45 @@ _GROUPED = {
     for mark, other in (",.", ".,")
 }
 _MARK_NAMES = {".": "point", ",": "comma"}
+_IF_MISSING = "name it with --missing if it means missing"
 
 
 @dataclass
 class Numbers:
-    """`decimal` is the mark if the user gave it. Otherwise the column must show it, which `finish` checks."""
+    """`decimal` is the mark if the user gave it. Otherwise the column must show it."""
 
-    column: str
+    column: Column
     delimiter: str | None
     decimal: str | None
     _clear: dict[str, tuple[int, str]] = field(default_factory=dict)
     _doubtful: dict[str, tuple[int, str]] = field(default_factory=dict)
 
     def refuse(self, row: int, text: str, why: str) -> InvalidInput:
-        return InvalidInput(f'row {row}, column {self.column}: "{text[:40]}" {why}', line=row)
+        return InvalidInput(f'row {row}, column {self.column.name}: "{text[:40]}" {why}', line=row)
+
+    def measurements(self) -> Floats:
+        return self._all(self.read)
+
+    def counts(self) -> Floats:
+        return self._all(self._read_count)
+
+    def _all(self, read: Callable[[str, int], float]) -> Floats:
+        distinct = np.fromiter((read(text, row) for text, row in self.column.with_first_rows()), float)
+        self._finish()
+        return np.asarray(distinct[self.column.codes])
 
     def read(self, text: str, row: int) -> float:
         plain = text.replace("−", "-")
         if self.decimal:
             separator = "," if self.decimal == "." else "."
             plain = plain.replace(separator, "") if _GROUPED[separator].fullmatch(plain) else plain
-        found = _NUMBER.fullmatch(plain)
+        found = _NUMBER.fullmatch(plain) or _NUMBER.fullmatch(plain := self.column.meaning(plain)[0])
         if found is None:
             if any(pattern.fullmatch(plain) for pattern in _GROUPED.values()):
                 raise self.refuse(
                     row, text, "has a thousands separator; say which is the decimal mark with --decimal point or comma"
                 )
-            raise self.refuse(row, text, "is not a number; correct it, or leave it blank if it is missing")
+            raise self.refuse(row, text, f"is not a number; correct it, or {_IF_MISSING}")
         if mark := found[1] or found[2]:
             if self.decimal not in (None, mark):
                 raise self.refuse(
@@ -54,15 +70,15 @@ class Numbers:
             raise self.refuse(row, text, "is too large to be a measurement; correct it")
         return number
 
-    def read_count(self, text: str, row: int) -> float:
+    def _read_count(self, text: str, row: int) -> float:
         number = self.read(text, row)
         if self._doubtful and not self.decimal:
             raise self._ambiguous(*next(iter(self._doubtful.values())))
         if not 0 <= number <= 1e12 or number % 1:
-            raise self.refuse(row, text, "is not a count; with --trials, events and totals are whole numbers from 0")
+            raise self.refuse(row, text, f"is not a count, a whole number from 0; correct it, or {_IF_MISSING}")
         return number
 
-    def finish(self) -> None:
+    def _finish(self) -> None:
         if self.decimal:
             return
         if len(self._clear) == 2:
@@ -83,63 +99,59 @@ class Numbers:
         )
 
 
-@dataclass
-class Outcomes:
-    """One participant's outcome: a number, a word for yes or no, or one of two values of which `event` is one."""
+def read_outcome(numbers: Numbers, event: str | None) -> tuple[Floats, str | None]:
+    """Each participant's outcome. If it is yes or no, it comes as 1 or 0, with the name of the value taken as 1."""
+    column = numbers.column
+    if event is not None:
+        values = _against_event(numbers, event)
+    elif (answers := _yes_or_no(column)) is not None:
+        values = answers
+    else:
+        _refuse_words(numbers)
+        values = numbers.measurements()
+        if not np.isin(values, (0, 1)).all():
+            return values, None
+    return values, series(sorted({column.shown(text) for text in column.take(values == 1).texts}), "or")
 
-    numbers: Numbers
-    event: str | None
-    _known: dict[str, float] = field(default_factory=dict)
-    _first_word: tuple[int, str] | None = None
-    _first_measure: tuple[int, str] | None = None
-    _distinct: set[float] = field(default_factory=set)
 
-    @property
-    def is_binary(self) -> bool:
-        return self._first_measure is None
+def _answer(column: Column, text: str) -> float | None:
+    """A label outranks its code, since 1 may be Yes and 2 No."""
+    return _EVENT_WORDS.get(caseless(column.meaning(text)[1] or text))
 
-    @property
-    def has_two_values(self) -> bool:
-        return len(self._distinct) == 2
 
-    @property
-    def event_taken(self) -> str:
-        return series(sorted(text for text, value in self._known.items() if value), "or")
+def _yes_or_no(column: Column) -> Floats | None:
+    answers = []
+    for text in column.texts:
+        answer = _answer(column, text)
+        if answer is None and caseless(text) not in ("0", "1"):
+            return None
+        answers.append(float(caseless(text)) if answer is None else answer)
+    return np.asarray(np.array(answers)[column.codes])
 
-    def read(self, text: str, row: int) -> float:
-        if (value := self._known.get(text)) is not None:
-            return value
-        value = self._read_new(text, row) if self.event is None else self._read_against(self.event, text, row)
-        if self.is_binary and len(self._known) < 50:
-            self._known[text] = value
-        if len(self._distinct) < 3:
-            self._distinct.add(value)
-        return value
 
-    def _read_new(self, text: str, row: int) -> float:
-        if text[0].isalpha():
-            if (value := _EVENT_WORDS.get(text.casefold())) is None:
-                raise self.numbers.refuse(
-                    row, text, "is neither a number nor yes or no; correct it, or name the event with --event"
-                )
-            self._first_word = self._first_word or (row, text)
-        elif (value := self.numbers.read(text, row)) not in (0, 1):
-            self._first_measure = self._first_measure or (row, text)
-        if self._first_word and self._first_measure:
-            first, example = min(self._first_word, self._first_measure)
-            raise self.numbers.refuse(
-                row,
-                text,
-                f'cannot stand with "{example}" in row {first}: an outcome is measured or yes/no; correct one',
-            )
-        return value
+def _refuse_words(numbers: Numbers) -> None:
+    column = numbers.column
+    word = measure = None
+    for text, row in column.with_first_rows():
+        if not text[0].isalpha() or column.meaning(text)[1]:
+            if measure is None and numbers.read(text, row) not in (0, 1):
+                measure = row, text
+        elif _answer(column, text) is None:
+            cure = f"correct it, name the event with --event, or {_IF_MISSING}"
+            raise numbers.refuse(row, text, f"is neither a number nor yes or no; {cure}")
+        else:
+            word = word or (row, text)
+        if word and measure:
+            first, example = min(word, measure)
+            clash = f'cannot stand with "{example}" in row {first}: an outcome is measured or yes/no'
+            raise numbers.refuse(row, text, f"{clash}; correct one, or {_IF_MISSING}")
 
-    def _read_against(self, event: str, text: str, row: int) -> float:
-        if text.casefold() == event.strip().casefold():
-            return 1.0
-        other = next((known for known, value in self._known.items() if not value), text)
-        if other.casefold() != text.casefold():
-            raise self.numbers.refuse(
-                row, text, f'is neither the event, "{event}", nor "{other}"; a binary outcome has two values'
-            )
-        return 0.0
+
+def _against_event(numbers: Numbers, event: str) -> Floats:
+    is_event = numbers.column.holds(event)
+    rest = numbers.column.take(~is_event)
+    for text, row in rest.with_first_rows():
+        if caseless(text) != caseless(rest.texts[0]):
+            third = f'is neither the event, "{event}", nor "{rest.shown(rest.texts[0])}"'
+            raise numbers.refuse(row, rest.shown(text), f"{third}; there can be only two values, so {_IF_MISSING}")
+    return is_event.astype(float)

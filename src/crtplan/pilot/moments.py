@@ -1,0 +1,128 @@
+"""Means and spreads, with intervals from a jackknife that leaves out one cluster at a time."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from crtplan.pilot.figures import TAIL, Figure
+from crtplan.pilot.sample import Sample
+from crtplan.pilot.table import how_many
+from crtplan.statistics.arms import Floats
+
+_Z = float(special.ndtri(1 - TAIL))
+
+
+@dataclass(frozen=True)
+class Ratio:
+    """One sum over another. Each cluster adds a term to both."""
+
+    above: Floats
+    below: Floats
+
+    @property
+    def value(self) -> float:
+        return float(self.above.sum() / self.below.sum())
+
+    @property
+    def variance(self) -> float:
+        with np.errstate(all="ignore"):
+            without = (self.above.sum() - self.above) / (self.below.sum() - self.below)
+            variance = float((len(without) - 1) * without.var())
+        return variance if math.isfinite(variance) else math.inf
+
+    @property
+    def quantile(self) -> float:
+        """Student's, on as many degrees of freedom as there would be equal clusters that say as much."""
+        clusters = self.below.sum() ** 2 / (self.below @ self.below)
+        return float(special.stdtrit(max(clusters - 1, 1), 1 - TAIL))
+
+    def effective_size(self, unit_variance: float) -> float:
+        """Korn and Graubard's: as many independent units as would give this precision, and at most all of them."""
+        size = float(self.below.sum())
+        if self.variance > 0:
+            size = min(size, unit_variance / self.variance)
+        return size * (_Z / self.quantile) ** 2
+
+
+def mean_figure(ratio: Ratio) -> Figure:
+    margin = ratio.quantile * math.sqrt(ratio.variance)
+    return Figure.between(ratio.value, ratio.value - margin, ratio.value + margin)
+
+
+def proportion_figure(ratio: Ratio) -> Figure:
+    """Clopper and Pearson's interval, at the effective size."""
+    share = ratio.value
+    size = ratio.effective_size(share * (1 - share))
+    events, others = share * size, (1 - share) * size
+    low = special.betaincinv(events, others + 1, TAIL) if events else 0
+    return Figure.between(share, low, special.betaincinv(events + 1, others, 1 - TAIL) if others else 1)
+
+
+def rate_figure(ratio: Ratio) -> Figure:
+    """The exact Poisson interval, at the effective exposure."""
+    time = ratio.effective_size(ratio.value)
+    events = ratio.value * time
+    low = special.gammaincinv(events, TAIL) if events else 0
+    return Figure.between(ratio.value, low / time, special.gammaincinv(events + 1, 1 - TAIL) / time)
+
+
+def variance_figure(value: float, ratio: Ratio, most_df: float) -> Figure:
+    """A chi-squared interval for a `value` that varies as `ratio` does, and at least as a normal variance would."""
+    df = most_df
+    if ratio.variance > 0:
+        df = max(min(df, 2 * ratio.value**2 / ratio.variance * (_Z / ratio.quantile) ** 2), 1)
+    return Figure.between(value, value * df / special.chdtri(df, TAIL), value * df / special.chdtri(df, 1 - TAIL))
+
+
+def square_root(figure: Figure, less: float = 0) -> Figure:
+    return Figure.between(*(math.sqrt(max(each - less, 0)) for each in (figure.value, *(figure.interval or ()))))
+
+
+def standard_deviation(sample: Sample, icc: float) -> Figure:
+    deviations = sample.values - sample.group_means[sample.group]
+    squares, sizes = sample.by_cluster(sample.squares + sample.size * deviations**2), sample.by_cluster(sample.size)
+    df = sizes.sum() - how_many(sample.group)
+    cells = sample.cell_sizes
+    inflation = 1 + (cells @ cells / cells.sum() - 1) * icc**2
+    return square_root(variance_figure(squares.sum() / df, Ratio(squares, sizes), max(df / inflation, 1)))
+
+
+def size_figures(sample: Sample) -> tuple[Figure, Figure]:
+    """The mean size of a cluster in one period, and the sizes' coefficient of variation."""
+    sizes = sample.cell_sizes
+    cells = sample.cells_by_cluster(np.ones(len(sizes)))
+    mean = Ratio(sample.cells_by_cluster(sizes), cells)
+    factor = math.exp(mean.quantile * math.sqrt(mean.variance) / mean.value)
+    relative = sizes / sizes.mean() - 1
+    squared_cv = variance_figure(relative.var(ddof=1), _relative_spread(sample, relative), len(cells) - 1)
+    return Figure.between(mean.value, max(mean.value / factor, 1), mean.value * factor), square_root(squared_cv)
+
+
+def _relative_spread(sample: Sample, relative: Floats) -> Ratio:
+    """A squared CV. The term below follows the square of the mean, which moves too when a cluster is left out."""
+    squares, cells = sample.cells_by_cluster(relative**2), sample.cells_by_cluster(np.ones(len(relative)))
+    shifts = sample.cells_by_cluster(2 * (relative - relative.mean()))
+    return Ratio(squares - shifts * squares.sum() / cells.sum(), cells)
+
+
+def between_cluster_cv(sample: Sample, unit_variances: Floats) -> Figure | None:
+    """Hayes and Bennett's k: the variance of the clusters' proportions or rates, less what chance would give them.
+
+    `unit_variances` are those of one unit of exposure in each group. The groups' values of k² are pooled.
+    """
+    exposure, group = np.bincount(sample.cell, sample.exposure), sample.group[sample.cell_rows]
+    means, cells = sample.group_means[group], np.bincount(group)[group]
+    informative = (unit_variances[group] > 0) & (cells > 1)
+    if not informative.any():
+        return None
+    means = np.where(informative, means, 1)
+    relative = np.bincount(sample.cell, sample.totals) / exposure / means
+    relative = np.where(informative, relative - np.bincount(group, relative)[group] / cells, 0)
+    weights = informative * (1 - 1 / cells)
+    noise = unit_variances[group] / means**2 / exposure
+    observed, by_chance = relative @ relative / weights.sum(), weights @ noise / weights.sum()
+    variances = max(observed - by_chance, 0) + noise
+    df = min((weights @ variances) ** 2 / (weights @ variances**2), how_many(sample.cluster) - 1)
+    return square_root(variance_figure(observed, _relative_spread(sample, relative), max(df, 1)), by_chance)
