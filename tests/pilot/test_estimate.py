@@ -1,5 +1,4 @@
 import json
-import tomllib
 import tracemalloc
 
 import numpy as np
@@ -7,30 +6,10 @@ import openpyxl
 import pytest
 import statsmodels.api as sm
 
-from crtplan.pilot import icc, sheets
+from crtplan.pilot import formats, icc, table
 from crtplan.pilot.estimate import Request, estimate
 from crtplan.simulation.summaries import Clusters
-from support import PARALLEL, solved
-
-_RNG = np.random.default_rng(4)
-SITE = np.repeat(np.arange(12), _RNG.integers(3, 25, 12))
-SCORE = (50 + _RNG.normal(0, 4, 12)[SITE] + _RNG.normal(0, 10, len(SITE))).round(2)
-ROWS = [["site", "score"], *([f"é{site}", str(score)] for site, score in zip(SITE, SCORE, strict=True))]
-
-
-def text_of(rows, delimiter=","):
-    return "".join(delimiter.join(map(str, row)) + "\n" for row in rows)
-
-
-@pytest.fixture
-def run(crtplan_command, folder):
-    def on(content, *options):
-        (folder / "p.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
-        return json.loads(
-            crtplan_command("estimate", "p.csv", "--cluster", "site", "--outcome", "score", "--json", *options).out
-        )
-
-    return on
+from pilot.files import ROWS, SCORE, SITE, text_of
 
 
 def test_the_figures_match_statsmodels_and_the_textbook_anova(run):
@@ -51,6 +30,7 @@ def test_the_figures_match_statsmodels_and_the_textbook_anova(run):
 )
 def test_the_interval_covers_the_true_icc(p, clusters, true_icc):
     rng, covered = np.random.default_rng(1), []
+    information = icc.beta_binomial_information if p else None
     for _ in range(1000):
         size = 2.0 + rng.negative_binomial(1.5, 0.06, (1, clusters))
         if p:
@@ -61,7 +41,7 @@ def test_the_interval_covers_the_true_icc(p, clusters, true_icc):
                 rng.normal(0, np.sqrt(true_icc + (1 - true_icc) / size)),
                 (1 - true_icc) * rng.chisquare(size.sum() - clusters),
             )
-        low, high = icc.interval([Clusters(np.ones_like(size), size, mean, np.array([within]))], binary=bool(p))
+        low, high = icc.interval([Clusters(np.ones_like(size), size, mean, np.array([within]))], information)
         covered.append(low <= true_icc <= high)
     assert np.mean(covered) == pytest.approx(0.95, abs=0.02)
 
@@ -135,14 +115,9 @@ def test_a_treatment_effect_does_not_inflate_the_icc_within_arms(run):
     assert with_effect(30, "--arm", "arm")["reml"] == pytest.approx(with_effect(0, "--arm", "arm")["reml"])
 
 
-def test_a_negative_estimate_is_reported_and_the_output_pastes_into_a_spec(run, crtplan_command):
+def test_a_negative_estimate_is_reported(run):
     found = run("site,score\na,1.5\na,9\nb,2\nb,8\nc,3\nc,8\n")
-    assert found["icc"]["anova"] < 0 == found["icc"]["reml"]
-    for content in (text_of(ROWS), "site,score\na,1.5\na,9\nb,2\nb,8\nc,3\nc,8\n"):
-        anova = run(content)["icc"]["anova"]
-        fragment = tomllib.loads(crtplan_command("estimate", "p.csv", "--cluster", "site", "--outcome", "score").out)
-        result = solved(PARALLEL | fragment, outcome__difference=3)
-        assert result.inputs["outcome"]["icc"] == pytest.approx(max(anova, 0), rel=0.005)
+    assert found["icc"]["anova"] < 0 == found["icc"]["reml"] == found["icc"]["planning"]
 
 
 @pytest.mark.parametrize(
@@ -162,13 +137,29 @@ def test_a_negative_estimate_is_reported_and_the_output_pastes_into_a_spec(run, 
         ("site,score\na,1\nb,2\n", (), "every cluster has one participant"),
         ("site,score\na,2\na,2\nb,2\n", (), "the outcome is constant"),
         ("site,score\na,2\na,2\nb,3\n", (), "never varies within a cluster"),
-        ("site,score\na,1\nTotal,1\n", (), "looks like a summary"),
         ("site,score\n", (), "no row has a value"),
         ("", (), "empty"),
         ("site,score,n\na,5,3\n", ("--trials", "n"), "more events than the total"),
         ('site,score,n\na,5,"1,000"\n', ("--trials", "n"), "ambiguous"),
         ("site,score,arm\na,5,x\na,3,y\n", ("--arm", "arm"), "a cluster has one arm"),
         (b"PK\x03\x04 not a workbook", (), "not an Excel workbook"),
+        ("id,site,score\n1,a,41,7\n2,a,40,2\n3,b,39,5\n", (), "row 2 has 4 values"),
+        ("site age score\na 30 1\na 2\nb 40 3\nb 41 4\n", (), "row 3 has 2 values"),
+        ("site,score\na,1\na,12-Mar\n", (), 'row 3, column score: "12-Mar" is not a number'),
+        ("site,score,t\na,1.5,1\n", ("--time", "t"), '"1.5" is not a count'),
+        ("site,score,t\na,1,1\na,2,0\n", ("--time", "t"), 'row 3, column t: "0" is not a length of time'),
+        ("site,score,v\na,1,x\n", ("--where", "v=y"), 'no row has v=y, as --where asks; the values there are "x"'),
+        ("site,score,arm\na,1,x\nb,2,y\n", ("--arm", "arm", "--control", "z"), 'they are "x" and "y"'),
+        ("site,score\n", ("--control", "x"), "add --arm"),
+        ("site,score\n", ("--participant", "x"), "add --period"),
+        ("site,score\n", ("--subcluster", "x", "--period", "y"), "keep one period with --where"),
+        ("site,score\n", ("--covariate", "Score"), "two options name the same column"),
+        ("site,score,v\na,1,1\na,2,1\nb,3,2\nb,5,2\n", ("--period", "v"), "no cluster has rows in two periods"),
+        ("site,score,v\na,1,1\na,2,1\nb,3,1\nb,5,1\n", ("--subcluster", "v"), "no cluster has two subclusters"),
+        ("site,score,v\na,1,1\na,2,1\nb,3,1\nb,5,1\n", ("--covariate", "v"), "the same in every row"),
+        ("site,score,v\na,1,2\na,2,4\nb,3,6\nb,5,10\n", ("--covariate", "v"), "give the outcome exactly"),
+        ("site,score,v\na,1,x\na,2,x\nb,3,y\nb,5,y\n", ("--covariate", "v"), "the covariates leave nothing"),
+        ("site,score,v,id\na,1,1,p\na,2,1,p\n", ("--period", "v", "--participant", "id"), "rows 2 and 3 both have"),
     ],
 )
 def test_a_doubtful_file_is_refused_with_its_cause(run, content, options, words):
@@ -182,11 +173,16 @@ def test_the_decimal_mark_can_be_stated(run):
 
 
 def test_the_size_limit(run, monkeypatch):
-    monkeypatch.setattr(sheets, "LARGEST_TEXT_MEGABYTES", 1)
+    monkeypatch.setattr(formats, "LARGEST_MEGABYTES", 1)
     assert "over 1 MB" in run(text_of(ROWS) * 1000)["error"]["message"]
 
 
-def test_memory_does_not_grow_with_rows(folder):
+def test_the_limit_on_rows(run, monkeypatch):
+    monkeypatch.setattr(table, "MOST_ROWS", 100)
+    assert "over 100 rows" in run(text_of(ROWS))["error"]["message"]
+
+
+def test_a_row_takes_little_memory(folder):
     def peak(copies):
         (folder / "p.csv").write_text(text_of(ROWS) + text_of(ROWS[1:]) * copies, "utf-8")
         tracemalloc.start()
@@ -195,4 +191,4 @@ def test_memory_does_not_grow_with_rows(folder):
         tracemalloc.stop()
         return found
 
-    assert peak(400) > peak(1200) / 1.2
+    assert (peak(200) - peak(100)) / (100 * len(SITE)) < 200

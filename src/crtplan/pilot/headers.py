@@ -27,14 +27,19 @@ def usual_width(top: Sequence[Sequence[str]]) -> int:
 
 
 def header_place(top: Sequence[Sequence[str]], wanted: Sequence[str]) -> int | None:
-    """The first row with most of the wanted names, or else the first that is about as wide as the data."""
+    """The first row with most of the wanted names, or else the first that is about as wide as the data.
+
+    A title such as "Score by site" may have the names too, just above the header.
+    """
     usual = usual_width(top)
 
     def merit(place: int) -> tuple[int, bool]:
         width = filled_width(top[place])
         return names_found(top[place], wanted) if width > 1 else 0, width >= max(usual - 1, min(usual, 2))
 
-    return max((place for place, cells in enumerate(top) if filled_width(cells)), key=merit, default=None)
+    best = max((place for place, cells in enumerate(top) if filled_width(cells)), key=merit, default=None)
+    is_title = best is not None and wanted and best + 1 < len(top) and merit(best + 1)[0] == len(wanted)
+    return best + 1 if best is not None and is_title else best
 
 
 def place_of(name: str, sheet: Sheet) -> int:

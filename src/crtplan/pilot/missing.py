@@ -142,11 +142,11 @@ def _codes_at_top(distinct: Floats, counts: Integers, sign: int) -> list[float]:
     for taken in range(min(_MOST_CODES, len(distinct) - 2), 0, -1):
         top, rest = distinct[-taken:], distinct[:-taken]
         suspects, others = counts[-taken:].sum(), counts[:-taken].sum()
-        gap, is_far_out = top[0] - rest[-1], top[0] - rest[-1] > 3 * (rest[-1] - rest[0])
+        gap, width = top[0] - rest[-1], rest[-1] - rest[0]
         if all(_is_code(sign * value) for value in top) and top[0] != 0:
-            stands_apart = is_far_out or _is_beyond_the_tail(gap, suspects, rest, counts[:-taken])
+            stands_apart = gap > 3 * width or _is_beyond_the_tail(gap, suspects, rest, counts[:-taken])
         else:
-            stands_apart = is_far_out and taken <= 2 and others >= max(20, suspects)
+            stands_apart = gap >= 5 * width and taken <= 2 and others >= max(20, suspects)
         if stands_apart and others >= 4:
             return [float(sign * value) for value in top]
     return []
@@ -167,8 +167,9 @@ def _lone_negatives(distinct: Floats, counts: Integers) -> list[float]:
     if not 0 < negatives <= 3 or len(distinct) < negatives + 2 or not all(map(_is_code, distinct[:negatives])):
         return []
     last, lowest, next_lowest = counts[negatives - 1 : negatives + 2]
-    is_unbroken = (np.diff(distinct[: negatives + 1]) == 1).all()
-    tails_off = is_unbroken and len(distinct) > 3 and last <= lowest + 1 and lowest <= next_lowest + 1
+    is_unbroken = (np.diff(distinct[: negatives + 1]) <= 3).all()
+    is_thinning = last <= lowest <= next_lowest or max(last, lowest) <= counts.max() / 3
+    tails_off = is_unbroken and len(distinct) > 3 and is_thinning
     is_common = counts[:negatives].sum() > counts.sum() / 5
     return [] if tails_off or (is_unbroken and is_common) else [float(value) for value in distinct[:negatives]]
 

@@ -171,7 +171,9 @@ class Count(Kind):
         pearson, rows = sample.by_cluster(_pearson(sample.values, expected)), sample.by_cluster(np.sign(expected))
         df = max(rows.sum() - np.count_nonzero(sample.group_means), 1)
         inflation = 1 + (rows @ rows / rows.sum() - 1) * correlation**2
-        return moments.variance_figure(pearson.sum() / df, Ratio(pearson, rows), max(df / inflation, 1))
+        # Leaving out a cluster moves the rate too, by which the statistic is divided.
+        shifts = sample.by_cluster(sample.values - expected) * pearson.sum() / expected.sum()
+        return moments.variance_figure(pearson.sum() / df, Ratio(pearson - shifts, rows), max(df / inflation, 1))
 
     def _within(self, sample: Sample) -> float:
         """The overdispersion within clusters. Hayes and Bennett take it as 1, which would put any more into k."""

@@ -77,9 +77,8 @@ class Fit:
             return np.asarray(determinants + weighted[:, -1, -1])
 
         scores = np.linalg.solve(self.strata.T, -self._slope(deviances) / 2) / (self.strata @ self._centre)[:, None]
-        clusters = scores.shape[1]
-        observed = clusters * (scores - scores[-1]).var(axis=1, ddof=1)
-        return np.asarray(np.maximum(observed / (2 / self.df + 2 / self.df[-1]), 1))
+        over_residual = scores.shape[1] * (scores - scores[-1]).var(axis=1, ddof=1)  # Only ratios matter.
+        return np.asarray(np.maximum((over_residual - 2 / self.df[-1]) / (2 / self.df), 1))
 
     def plausible(self, scores: Floats) -> Floats:
         """A column of variances for each column of standard normal `scores`."""

@@ -17,6 +17,8 @@ _MOST_UNNAMED_ROUNDS = 4
 
 def repeated_participants(table: Table, sample: Sample, request: Request) -> Iterator[Advice]:
     """`table` has just the rows of `sample`. Names need differ only within a cluster, or within a subcluster."""
+    if request.participant:
+        yield from _movers(table[request.participant], sample.cluster)
     if request.participant or request.trials:
         return
     covariates = [table[name] for name in request.covariates]
@@ -35,6 +37,18 @@ def repeated_participants(table: Table, sample: Sample, request: Request) -> Ite
             return
     if not request.period and not any(column_names.names_a_person(each.name) for each in table.others):
         yield from _unfollowed_rounds(table.others, within)
+
+
+def _movers(column: Column, cluster: Integers) -> Iterator[Advice]:
+    """A few names in two clusters, where the rest are in one, are not numbering that starts again."""
+    person = crossed(cluster, column.codes)
+    moved = (np.bincount(column.codes[first_places(person)]) > 1)[column.codes]
+    if moved.any() and _has_own_names(column, person):
+        yield Advice(
+            "participant_in_two_clusters",
+            f"{column.name} {column.take(moved).listing()} is in more than one cluster "
+            f"({name_rows(column.rows[moved])}), and was counted as a different participant in each.",
+        )
 
 
 def _people(column: Column, within: Integers) -> Integers:

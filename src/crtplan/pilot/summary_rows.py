@@ -84,10 +84,10 @@ class _Rows:
 
     def describe(self, rows: Mask) -> str:
         labels = []
-        for place in np.flatnonzero(rows)[:8]:
+        for place in np.flatnonzero(rows):
             worded = (column for column, mentions in self._mentions if mentions[place])
             labels.append(next(worded, self.cluster).text_at(place))
-        listed = some([f'"{label[:36]}"' for label in dict.fromkeys(labels) if label])
+        listed = some([f'"{label[:36]}"' for label in dict.fromkeys(labels) if label], 4)
         return name_rows(self.cluster.rows[rows]) + (f" ({listed})" if listed else "")
 
     def summaries(self) -> Mask:
@@ -95,10 +95,14 @@ class _Rows:
             return np.zeros(0, bool)
         adds, describes = self._sums_and_statistics
         found = self._named_in_cluster_column() | self._named_elsewhere() | self._unnamed_subtotals()
-        found |= self._grand_total() | (adds & self._odd & self._outlying) | (describes & self._lone & self._gappy)
+        found |= (
+            self._grand_total()
+            | (adds & (self._odd | self._worded) & self._outlying)
+            | (describes & self._gappy & self._stray)
+        )
         # "SD" or "N" under a row that is surely a summary is one too.
         rare = np.any([mentions & self._rare(column) for column, mentions in self._mentions], axis=0)
-        stretch = _runs(found | rare | (self._lone & self._gappy) | (describes & self._odd))
+        stretch = _runs(found | rare | (self._stray & (self._gappy | describes)))
         return np.asarray(_share(found, stretch) > 0)
 
     def doubtful(self) -> Mask:
@@ -107,7 +111,7 @@ class _Rows:
         _, describes = self._sums_and_statistics
         worded = self.cluster.test(plainly_summarises) & (self._rows_of_cluster <= 2)
         is_rare_name = self._lone | self._only_a_word(self.cluster, worded)
-        return np.asarray((worded & is_rare_name) | (self._lone & self._at_an_end & (self._gappy | describes)))
+        return np.asarray((worded & is_rare_name) | (self._stray & self._at_an_end & (self._gappy | describes)))
 
     @cached_property
     def _mentions(self) -> list[tuple[Column, Mask]]:
@@ -143,6 +147,11 @@ class _Rows:
             return np.zeros(len(ordinary), bool)
         is_sorted = self._alone[ordinary].mean() < 0.3
         return np.asarray(_share(self._alone, self.cluster.codes) == 1 if is_sorted else self._rows_of_cluster == 1)
+
+    @cached_property
+    def _stray(self) -> Mask:
+        """The lone rows whose names have no number in them. The rest are clusters of one."""
+        return self._lone & ~self.cluster.test(lambda text: any(map(str.isdigit, text)))
 
     def _rare(self, column: Column) -> Mask:
         return self._lone | (self._rows_of_cluster == 1) if column is self.cluster else np.ones(len(column.rows), bool)

@@ -50,7 +50,7 @@ def some(items: Sequence[str], most: int = 8, conjunction: str = "and") -> str:
 
 
 def name_rows(rows: Integers) -> str:
-    return f"row {rows[0]}" if len(rows) == 1 else f"rows {some([str(row) for row in rows])}"
+    return f"row {rows[0]}" if len(rows) == 1 else f"rows {some([str(row) for row in rows], 10)}"
 
 
 @dataclass(frozen=True)
