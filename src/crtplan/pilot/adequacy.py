@@ -6,7 +6,7 @@ import numpy as np
 
 from crtplan.display import series, significant
 from crtplan.errors import InvalidInput
-from crtplan.methods.result import Advice
+from crtplan.methods.advice import Advice
 from crtplan.pilot.findings import Findings
 from crtplan.pilot.outcomes import Kind
 from crtplan.pilot.request import Request

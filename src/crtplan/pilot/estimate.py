@@ -8,7 +8,7 @@ import numpy as np
 
 from crtplan.errors import InvalidInput
 from crtplan.files import label_of
-from crtplan.methods.result import plain
+from crtplan.methods.answer import plain
 from crtplan.pilot import adequacy, icc, moments, snippet
 from crtplan.pilot.components import cluster_level_effects, components
 from crtplan.pilot.figures import Figure, SpecValue

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from crtplan.methods.result import Advice
+from crtplan.methods.advice import Advice
 from crtplan.pilot.figures import BELOW_ONE, Figure
 from crtplan.pilot.outcomes import Figures, Kind
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from crtplan.display import series
-from crtplan.methods.result import Advice
+from crtplan.methods.advice import Advice
 from crtplan.pilot.request import Request
 from crtplan.pilot.summary_words import mentions_summary
 from crtplan.pilot.table import Column, Mask, Table, name_rows

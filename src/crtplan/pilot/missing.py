@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from crtplan.display import series
-from crtplan.methods.result import Advice
+from crtplan.methods.advice import Advice
 from crtplan.pilot.request import Request
 from crtplan.pilot.spelling import canonical, folded, rough_number, words
 from crtplan.pilot.table import Column, Integers, Mask, Table, name_rows

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from crtplan.errors import InvalidInput
-from crtplan.methods.result import Advice
+from crtplan.methods.advice import Advice
 from crtplan.pilot.spelling import canonical, unaccented, words
 from crtplan.pilot.table import Column, Integers, crossed, first_places, name_rows, numbered, some
 

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from crtplan.display import percent, significant
-from crtplan.methods.result import Advice
+from crtplan.methods.advice import Advice
 from crtplan.pilot import icc, moments
 from crtplan.pilot.figures import Figure, SpecValue, rounded, within_limits
 from crtplan.pilot.moments import Ratio

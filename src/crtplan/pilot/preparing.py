@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from crtplan.errors import InvalidInput
-from crtplan.methods.result import Advice
+from crtplan.methods.advice import Advice
 from crtplan.pilot import missing, outcomes
 from crtplan.pilot.merged import fill_down
 from crtplan.pilot.names import Names, control_arm, similar_names

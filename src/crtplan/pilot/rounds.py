@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from crtplan.methods.result import Advice
+from crtplan.methods.advice import Advice
 from crtplan.pilot import column_names
 from crtplan.pilot.missing import MISSING
 from crtplan.pilot.request import Request

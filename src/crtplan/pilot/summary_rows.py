@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from crtplan.methods.result import Advice
+from crtplan.methods.advice import Advice
 from crtplan.pilot.request import Request
 from crtplan.pilot.spelling import folded
 from crtplan.pilot.summary_words import mentions_summary, only_summarises, plainly_summarises
