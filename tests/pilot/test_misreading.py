@@ -171,6 +171,11 @@ def test_other_programs_words_for_missing(run, clean, missing):
     assert (answer(found), found["rows_left_out"]) == (clean, 3)
 
 
+def test_long_texts_survive_when_rows_are_left_out(run, clean):
+    rows = [[f"The health centre at crossroads {site}", patient, f"{score:.18f}"] for site, patient, score in PATIENTS]
+    assert answer(run(file_of([["NA", "q", 1], *rows]))) == clean
+
+
 def test_labels_written_once_are_filled_down(run):
     header, options = ["arm", *HEADER], ("--arm", "arm")
     rows = [["control" if row[0] < 7 else "new", *row] for row in PATIENTS]

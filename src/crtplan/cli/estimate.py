@@ -11,7 +11,7 @@ from crtplan.display import series, significant
 from crtplan.errors import InvalidInput
 from crtplan.pilot.estimate import Estimate, Request, estimate
 from crtplan.pilot.figures import Figure
-from crtplan.pilot.snippet import printable
+from crtplan.pilot.snippet import one_line
 
 _MARKS = {"point": ".", "comma": ","}
 _LABELS = {
@@ -85,7 +85,7 @@ def _as_comments(found: Estimate) -> str:
     lines = [f"{name:<{width}}{text}" for name, text in facts.items()]
     for each in found.warnings:
         lines += ["", *textwrap.wrap(f"Warning: {each.message}", 98, break_on_hyphens=False, break_long_words=False)]
-    return "\n".join(f"# {printable(line)}".rstrip() for line in lines)
+    return "\n".join(f"# {one_line(line)}".rstrip() for line in lines)
 
 
 def _counts(found: Estimate) -> dict[str, str]:

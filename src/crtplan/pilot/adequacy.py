@@ -40,6 +40,9 @@ def refuse_uninformative(sample: Sample, kind: Kind, request: Request) -> None:
             f"clusters; check {request.cluster}, fill down any merged cells in it, or for counts out of a total, "
             "add --trials"
         )
+    group = sample.group[sample.cell_rows]
+    if has_participants(sample) and sample.cell_sizes[np.bincount(group)[group] > 1].max() == 1:
+        raise InvalidInput(f"no arm has both two clusters and a cluster of two participants; check {request.arm}")
     if not np.ptp(sample.values) and not sample.squares.any():
         has_no_event = request.event and not sample.values[0]
         cure = f'no row has the event "{request.event}"' if has_no_event else f"check {request.outcome}"

@@ -46,10 +46,11 @@ def _blocks_of_names(column: Column, cluster_starts: Mask | None) -> Mask:
     named = ~blank & ~column.test(mentions_summary)
     starts = nothing if cluster_starts is None else cluster_starts
     repeated = named[1:] & (column.codes[1:] == column.codes[:-1]) & ~starts[1:]
-    if not named.any() or repeated.any() or blank[0]:
+    labels = len(np.unique(column.codes[named]))
+    if labels < 2 or repeated.any() or blank[0]:
         return nothing
     heads_a_block = np.append(blank[1:], False)[named]
-    is_written_once = len(np.unique(column.codes[named])) == named.sum()
+    is_written_once = labels == named.sum()
     if heads_a_block.mean() < (0.4 if is_written_once else 0.8):
         return nothing
     # Where most clusters have their own label, one without has a missing value, and does not take its neighbour's.
@@ -57,5 +58,5 @@ def _blocks_of_names(column: Column, cluster_starts: Mask | None) -> Mask:
 
 
 def _cluster_values(column: Column, cluster_starts: Mask) -> Mask:
-    is_on_first_rows_only = column.blank[~cluster_starts].all()
+    is_on_first_rows_only = 2 * cluster_starts.sum() <= len(cluster_starts) and column.blank[~cluster_starts].all()
     return column.blank & ~cluster_starts & is_on_first_rows_only

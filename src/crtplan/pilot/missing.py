@@ -26,7 +26,7 @@ _NO_ANSWER = re.compile(
     r"|(don t|dont|do not) know|dk|refused|refusal|declined|no (answer|response|data)|n a|na|nan"
 )
 _CODE = re.compile(r"-[1-9]|-?(?:[789]|9+[0-9]|7{2,}|8{2,}|6{3,}|9+\.9+)|0")
-_NINES = re.compile(r"-[1-9]|-?9{2,}[78]?|-?8{3,}")
+_NINES = re.compile(r"(?:-[1-9]|-?9{2,}[78]?|-?8{3,})(?:[.,]0+)?")
 _MOST_CODES = 6
 
 
@@ -43,6 +43,8 @@ def missing_rows(table: Table, request: Request) -> tuple[Mask, list[Advice]]:
             elif name in request.measured:
                 missing |= rows
                 advice.append(_ordinary_value_dropped(column, rows, code, table[request.outcome].name))
+            elif not _is_in_sequence(column, rows, code):
+                advice.append(_ordinary_name_kept(column, rows, code))
         if (unanswered := _labelled_missing(column) & ~missing).any():
             missing |= unanswered
             advice.append(_left_out_by_label(column, unanswered))
@@ -83,6 +85,19 @@ def _ordinary_value_dropped(column: Column, rows: Mask, code: str, outcome: str)
     )
 
 
+def _is_in_sequence(column: Column, rows: Mask, code: str) -> bool:
+    others = column.rough_numbers[~rows]
+    return bool(np.nanmin(others) - 1 <= rough_number(code) <= np.nanmax(others) + 1)
+
+
+def _ordinary_name_kept(column: Column, rows: Mask, code: str) -> Advice:
+    return Advice(
+        "missing_code_elsewhere",
+        f"{code} was not taken as missing in {column.name} ({name_rows(column.rows[rows])}), where it could be a real "
+        f'name. To leave those rows out, add --missing "{column.name}={code}".',
+    )
+
+
 def _says_no_answer(label: str) -> bool:
     return _NO_ANSWER.fullmatch(" ".join(words(label))) is not None
 
@@ -113,14 +128,21 @@ def suspect_values(column: Column, values: Floats) -> Iterator[Advice]:
 
 def suspect_names(column: Column) -> Iterator[Advice]:
     """A cluster called 999 or `unknown` is probably no cluster."""
-    rows = column.test(lambda text: _says_no_answer(text) and not any(map(str.isdigit, text)) and len(text) > 3)
-    rows |= column.test(lambda text: text in ("?", "-", "--", "None", "NAN"))
+    rows = column.test(_is_no_name)
     numbers = column.rough_numbers
-    coded = column.test(lambda text: _NINES.fullmatch(canonical(text)))
-    if len(others := numbers[~coded & np.isfinite(numbers)]):
-        rows |= coded & ((numbers > 3 * others.max()) | ((numbers < 0) & (others.min() >= 0)))
+    coded = column.test(lambda text: _NINES.fullmatch(text))
+    if coded.any() and len(others := np.unique(numbers[~coded & np.isfinite(numbers)])):
+        far = min(3 * others[-1], others[-1] + 10 * np.diff(others).max(initial=1))
+        rows |= coded & ((numbers > far) | ((numbers < 0) & (others[0] >= 0)))
     if rows.any():
         yield _suspicion(column, rows, "was counted as a name")
+
+
+def _is_no_name(text: str) -> bool:
+    """Nan is a place, and DK a country."""
+    if text in ("?", "-", "--", "None", "NAN"):
+        return True
+    return len(text) > 3 and not any(map(str.isdigit, text)) and _says_no_answer(text)
 
 
 def _suspicion(column: Column, rows: Mask, what_was_done: str) -> Advice:

@@ -129,19 +129,19 @@ def as_toml(values: Mapping[str, SpecValue]) -> str:
         table, name, *inner = key.split(".")
         mark = "# " if each.alternative else ""
         line = f"{mark}{name} = {_literal({inner[0]: each.value} if inner else each.value)}"
-        tables[table].append(f"{line}  # {printable(each.note)}" if each.note else line)
+        tables[table].append(f"{line}  # {one_line(each.note)}" if each.note else line)
         if each.source:
             tables["sources"].append(f'{mark}"{key}" = {_literal(each.source)}')
     return "\n".join("\n".join([f"[{name}]", *tables[name], ""]) for name in (*_TABLES, "sources") if tables[name])
 
 
-def printable(text: str) -> str:
+def one_line(text: str) -> str:
     return "".join(character if character.isprintable() else " " for character in text)
 
 
 def _literal(value: Any) -> str:
     if isinstance(value, str):
-        return json.dumps(printable(value), ensure_ascii=False)
+        return json.dumps(one_line(value), ensure_ascii=False)
     if isinstance(value, list):
         return f"[{', '.join(map(_literal, value))}]"
     if isinstance(value, dict):

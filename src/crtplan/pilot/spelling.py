@@ -62,7 +62,7 @@ def rough_number(text: str) -> float:
         number = float(text.replace("−", "-"))
     except ValueError:
         return math.nan
-    return number if abs(number) <= 1e100 and "_" not in text else math.nan
+    return number if abs(number) <= 1e50 and "_" not in text else math.nan
 
 
 def cell_text(cell: object) -> str:

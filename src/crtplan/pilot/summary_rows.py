@@ -218,9 +218,9 @@ class _Rows:
         plain, only = cluster.test(plainly_summarises), self._only_a_word(cluster, mentions)
         computed = _share(adds | describes, cluster.codes) > 0.5
         incomplete = _share(self._gappy, cluster.codes) == 1
-        return np.asarray(
-            mentions & ((computed | incomplete) & (plain | only & self._lone) | plain & only & self._lone)
-        )
+        bare = self._lone & np.all([column.blank for column in self.others], axis=0)
+        is_borne_out = (computed | incomplete) & (plain | (only & self._lone))
+        return np.asarray(mentions & (is_borne_out | (plain & only & bare)))
 
     def _named_elsewhere(self) -> Mask:
         found = np.zeros(len(self.cluster.rows), bool)

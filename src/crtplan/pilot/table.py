@@ -1,6 +1,7 @@
 """The columns of a data file, held compactly whatever its format."""
 
 import itertools
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -20,14 +21,14 @@ Integers = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
 NumberedRows = Iterator[tuple[int, Sequence[str]]]
 
-_TEXT = np.dtypes.StringDType()
+_TEXT = "T"  # NumPy's strings of any length, which take a quarter of the memory of Python's.
 _ROWS_AT_ONCE = 2_000
 
 
 def numbered(items: Iterable[str]) -> tuple[Integers, list[str]]:
     """A code for each item, and the distinct items in the order that they first appear."""
-    seen: dict[str, int] = {}
-    return np.fromiter((seen.setdefault(item, len(seen)) for item in items), np.int32), list(seen)
+    seen: dict[str, int] = defaultdict(itertools.count().__next__)  # A new item takes the next number.
+    return np.fromiter(map(seen.__getitem__, items), np.int32), list(seen)
 
 
 def crossed(outer: Integers, inner: Integers) -> Integers:
@@ -79,7 +80,8 @@ class Column:
     def recoded(self, codes: Integers) -> "Column":
         used, first, codes = np.unique(codes, return_index=True, return_inverse=True)
         order = np.argsort(first)
-        texts = np.fromiter((self.texts[code] for code in used[order].tolist()), _TEXT)
+        # Through a list, since np.fromiter corrupts strings of over 15 bytes.
+        texts = np.array([self.texts[code] for code in used[order].tolist()], _TEXT)
         return replace(self, codes=np.argsort(order).astype(np.int32)[codes], texts=texts, merged=None)
 
     def test(self, condition: Callable[[str], object]) -> Mask:

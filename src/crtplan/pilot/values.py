@@ -66,7 +66,7 @@ class Numbers:
             if mark not in self._clear and not (self.delimiter is None and plain.endswith("e0")):
                 (self._doubtful if _GROUPED[mark].fullmatch(plain) else self._clear).setdefault(mark, (row, text))
         number = float(plain.replace(",", "."))
-        if abs(number) > 1e100:
+        if abs(number) > 1e50:
             raise self.refuse(row, text, "is too large to be a measurement; correct it")
         return number
 
