@@ -47,6 +47,7 @@ FILES = {
     "zsav": lambda folder: spss(folder, compress=True),
     "dta": stata,
     "old dta": old_stata,
+    "old dta from R": lambda folder: (REFERENCE / "pilot-old.dta").read_bytes(),
     "xpt 5": lambda folder: saved(folder, pyreadstat.write_xport, PLAIN, file_format_version=5),
     "xpt 8": lambda folder: saved(folder, pyreadstat.write_xport, PLAIN),
     "sas7bdat": lambda folder: gzip.decompress((REFERENCE / "pilot-sas7bdat.gz").read_bytes()),

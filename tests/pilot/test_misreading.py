@@ -132,6 +132,11 @@ def test_a_cluster_may_have_a_summarys_name(run, clean, name, site):
         assert (answer(run(content)), alarms(run(content))) == (clean, {})
 
 
+def test_an_answer_of_n_beside_a_chance_sum_is_data(run):
+    rows = [[1, "Y", 1], [1, "Y", 2], [1, "N", 3], [2, "Y", 2], [2, "Y", 1], [2, "Y", 2], [3, "Y", 1], [3, "Y", 0]]
+    assert run(file_of(rows, ["site", "consent", "score"]))["participants"] == 8
+
+
 def test_other_columns_may_hold_a_summarys_words(run, clean):
     rows = [
         [*row, ("total", "partial")[at % 2], "Max" if at == 0 else "Jo", "YN"[at % 2]]

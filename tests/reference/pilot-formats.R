@@ -24,8 +24,11 @@ saveRDS(labelled, "pilot-labelled.rds")
 
 factors <- transform(plain, site = factor(site), arm = factor(arm), smokes = factor(smokes))
 logicals <- transform(plain, smokes = smokes == "Yes")
-note <- "not a data frame"
-save(factors, logicals, note, file = "pilot-frames.rda", compress = "xz")
+twice <- function(x) 2 * x
+factors$score <- cbind(factors$score)
+save(factors, twice, logicals, file = "pilot-frames.rda", compress = "xz")
+
+foreign::write.dta(plain, "pilot-old.dta")
 
 write_sas(plain, "pilot-sas")
 packed <- gzfile("pilot-sas7bdat.gz", "wb")

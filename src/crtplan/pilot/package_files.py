@@ -14,22 +14,25 @@ from crtplan.pilot.table import Column, Sheet, refuse_too_many
 def package_sheets(path: Path, kind: str, reader_name: str) -> list[Sheet]:
     reader = getattr(library("pyreadstat", kind), reader_name)
 
-    def load(**options: Any) -> Any:
-        with failing_as(f"this is {kind}, but it is damaged or of a version that cannot be read; save it as CSV"):
-            try:
-                return reader(str(path), output_format="dict", **options)
-            except Exception:  # Older files hold Windows text, and often do not say so.
-                return reader(str(path), output_format="dict", encoding="WINDOWS-1252", **options)
+    damaged = f"this is {kind}, but it is damaged or of a version that cannot be read; save it as CSV"
 
-    described = load(metadataonly=True)[1]
+    def load(**options: Any) -> Any:
+        try:
+            return reader(str(path), output_format="dict", **options)
+        except Exception:  # Older files hold Windows text, and often do not say so.
+            return reader(str(path), output_format="dict", encoding="WINDOWS-1252", **options)
+
+    with failing_as(damaged):
+        described = load(metadataonly=True)[1]
     header = [name or "" for name in described.column_names]
 
     def read(places: list[int]) -> list[Column]:
         refuse_too_many(described.number_rows or 0)
         names = [header[place] for place in places]
-        data, about = load(usecols=names)
-        rows = np.arange(1, len(data[names[0]]) + 1, dtype=np.int32)
-        return [_column(name, rows, data.pop(name), about) for name in names]
+        with failing_as(damaged):
+            data, about = load(usecols=names)
+            rows = np.arange(1, len(data[names[0]]) + 1, dtype=np.int32)
+            return [_column(name, rows, data.pop(name), about) for name in names]
 
     return [Sheet(None, header, read)]
 
@@ -37,7 +40,9 @@ def package_sheets(path: Path, kind: str, reader_name: str) -> list[Sheet]:
 def _column(name: str, rows: Any, values: Iterable[Any], about: Any) -> Column:
     if about.readstat_variable_types.get(name) == "float":  # In single precision, 0.1 is stored as 0.10000000149.
         values = (value if not isinstance(value, float) else _as_entered(value) for value in values)
-    labels = {cell_text(code).strip(): label for code, label in about.variable_value_labels.get(name, {}).items()}
+    labels = {
+        cell_text(code).strip(): _mended(label) for code, label in about.variable_value_labels.get(name, {}).items()
+    }
     labels.pop("", None)
     return Column.of(name, rows, (cell_text(_plain(value)) for value in values), labels)
 
@@ -47,4 +52,14 @@ def _as_entered(value: float) -> float:
 
 
 def _plain(value: Any) -> Any:
+    if isinstance(value, str):
+        return _mended(value)
     return value.item() if isinstance(value, np.generic) else value
+
+
+def _mended(text: str) -> str:
+    """Stata's older formats are taken to be Windows-1252, but R writes UTF-8 in them."""
+    try:
+        return text.encode("cp1252").decode()
+    except UnicodeError:
+        return text

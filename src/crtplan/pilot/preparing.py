@@ -188,9 +188,9 @@ class _Reader:
     def _covariate(self, name: str) -> Covariate:
         column = self.table[name]
         if _has_categories(column):
-            codes = Names.read(column, caseless).codes
-            covariate = Covariate(column.name, codes.astype(float), how_many(codes))
-            self.advice += missing.suspect_names(column)
+            names = Names.read(column, caseless)
+            covariate = Covariate(column.name, names.codes.astype(float), how_many(names.codes))
+            self.advice += [*similar_names(names), *missing.suspect_names(column)]
         else:
             numbers = self._numbers(name)
             values = self._checked(numbers, numbers.measurements())

@@ -12,6 +12,7 @@ from crtplan.pilot.libraries import failing_as, library
 from crtplan.pilot.spelling import cell_text
 from crtplan.pilot.table import Column, Sheet, refuse_too_many
 
+_CLASSES = ("data.frame", "factor", "haven_labelled", "labelled", "Date", "integer64")
 _DAMAGED = "this is an R data file, but it is damaged or holds objects that cannot be read; save the data frame as CSV"
 
 
@@ -28,20 +29,32 @@ class _Object:
 
 def r_sheets(content: bytes) -> list[Sheet]:
     rdata = library("rdata", "an R data file")
-    classes = ("data.frame", "factor", "haven_labelled", "labelled", "Date", "integer64")
     with failing_as(_DAMAGED):
         parsed = rdata.parser.parse_data(content, extension=".rda" if content.startswith(b"RD") else ".rds")
-        encoding = None if parsed.extra.encoding in ("CP1252", "ISO-8859-1", "latin1") else "utf-8"
-        saved = rdata.conversion.convert(parsed, dict.fromkeys(classes, _Object), default_encoding=encoding)
-        objects = saved if isinstance(saved, dict) else {None: saved}
+        encoding = parsed.extra.encoding if parsed.extra.encoding in ("CP1252", "ISO-8859-1") else "utf-8"
+
+        def converted(stored: Any) -> Any:
+            return rdata.conversion.convert(stored, dict.fromkeys(_CLASSES, _Object), default_encoding=encoding)
+
+        # Only data frames are converted, since a workspace may hold much that cannot be.
         sheets = [
-            _sheet(name and str(name), each)
-            for name, each in objects.items()
-            if isinstance(each, _Object) and each.is_a("data.frame")
+            _sheet(name, converted(stored))
+            for name, stored in (_entries(parsed.object) or {None: parsed.object}).items()
+            if (classes := _entries(stored.attributes).get("class")) and "data.frame" in converted(classes)
         ]
     if not sheets:
         raise InvalidInput("this is an R data file, but it holds no data frame; save one with saveRDS")
     return sheets
+
+
+def _entries(pairs: Any) -> dict[str | None, Any]:
+    """By name, the entries of one of R's linked lists, such as a workspace or an object's attributes."""
+    entries: dict[str | None, Any] = {}
+    while pairs is not None and pairs.info.type.name == "LIST":
+        symbol = pairs.tag.referenced_object or pairs.tag
+        name = symbol.value.value.decode(errors="replace")
+        entries[name], pairs = pairs.value
+    return entries
 
 
 def _sheet(name: str | None, frame: _Object) -> Sheet:
@@ -67,15 +80,16 @@ def _row_count(frame: _Object) -> int:
 def _column(name: str, rows: Any, vector: Any) -> Column:
     if not isinstance(vector, _Object):
         vector = _Object(vector, {})
-    is_plain = not isinstance(vector.values, list | dict) and np.shape(vector.values) == rows.shape
-    if not is_plain:  # A list or a matrix in a column has no one value for a row.
+    if isinstance(vector.values, list | dict) or np.size(vector.values) != len(
+        rows
+    ):  # A list or a matrix in a column has no one value for a row.
         return Column.of(name, rows, ("" for _ in rows))
     return Column.of(name, rows, map(cell_text, _values(vector)), _labels(vector.attributes.get("labels")))
 
 
 def _listed(values: Any) -> list[Any]:
     """A vector with names arrives as an xarray, and NA as a mask."""
-    return list(np.ma.asarray(getattr(values, "data", values) if hasattr(values, "coords") else values).tolist())
+    return list(np.ma.asarray(values.data if hasattr(values, "coords") else values).ravel().tolist())
 
 
 def _values(vector: _Object) -> Iterable[Any]:

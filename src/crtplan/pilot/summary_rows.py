@@ -97,7 +97,7 @@ class _Rows:
         found = self._named_in_cluster_column() | self._named_elsewhere() | self._unnamed_subtotals()
         found |= (
             self._grand_total()
-            | (adds & (self._odd | self._worded) & self._outlying)
+            | (adds & (self._odd | self._mentions[0][1]) & self._outlying)
             | (describes & self._gappy & self._stray)
         )
         # "SD" or "N" under a row that is surely a summary is one too.
@@ -118,7 +118,8 @@ class _Rows:
         """The cluster's column comes first. In another, a word that is all over the file is just an answer."""
         found = [(self.cluster, self.cluster.test(mentions_summary))]
         for column in self.others:
-            if (mentions := column.test(mentions_summary)).any():
+            if column.test(plainly_summarises).any():
+                mentions = column.test(mentions_summary)
                 found.append((column, mentions & (_share(self._at_edge(mentions), column.codes) >= 0.9)))
         return found
 
