@@ -11,7 +11,7 @@ sys.path.append(str(Path(__file__).resolve().parents[1] / "pilot"))
 
 import made_up
 
-CLUSTERS, PERIODS, PILOTS = 2000, 4, 1000
+CLUSTERS, PERIODS, PILOTS = 2000, 4, 500
 REQUESTS = {
     "no flag": "'score'",
     "--missing, --where": "'score', missing=('999',), where=(('visit', '1'), ('visit', '2'), ('visit', '3'))",

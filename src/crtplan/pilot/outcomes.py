@@ -189,7 +189,7 @@ class Count(Kind):
         values = {}
         if time := figures["follow_up"]:
             note = f"the pilot's mean of {self.time}, whose unit the rate shares"
-            values["outcome.follow_up"] = SpecValue(rounded(time.value, 4), f"the mean in {source}", note)
+            values["outcome.follow_up"] = SpecValue(rounded(time.value, 4), f"the mean time, from {source}", note)
         if overdispersion := figures["overdispersion"]:
             values["outcome.overdispersion"] = within_limits(overdispersion, source, 1, np.inf)
         return values

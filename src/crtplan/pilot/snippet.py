@@ -14,6 +14,7 @@ from crtplan.pilot.findings import Findings, Icc
 
 _TABLES = ("outcome", "design", "covariates")
 _LARGEST_CV = 3
+_MOST_ARMS = 100
 _NEEDS_PERIODS = "for several periods, or a baseline"
 
 
@@ -27,7 +28,7 @@ def spec_values(found: Findings) -> dict[str, SpecValue]:
         return values | _without_participants(found, source)
     values |= _icc(found, found.icc, source) | _correlations(found, source) | _sizes(found, source)
     if cv := _between_cluster_cv(found, source):
-        note = "in place of every ICC, with the harmonic mean as the one cluster_size"
+        note = "in place of every icc key; needs one cluster_size, the harmonic mean"
         values["outcome.between_cluster_cv"] = replace(cv, note=note, alternative=True)
     return values | _covariates(found, source)
 
@@ -57,7 +58,7 @@ def _icc(found: Findings, icc: Icc, source: str) -> dict[str, SpecValue]:
         "outcome.icc_range": SpecValue([low, high], interval),
     }
     arms = len(found.arm_means)
-    if found.subclusters is None and found.clusters > arms:
+    if found.subclusters is None and arms < min(found.clusters, _MOST_ARMS + 1):
         prior = {"clusters": found.clusters, "cluster_size": _mean_size(found.size_mean.value)}
         values["outcome.icc_prior"] = SpecValue(
             prior | ({"arms": arms} if arms > 1 else {}), f"the size of the {source}"
@@ -83,7 +84,7 @@ def _sizes(found: Findings, source: str) -> dict[str, SpecValue]:
     mean, cv = _mean_size(found.size_mean.value), rounded(found.size_cv.value)
     if found.subclusters is not None:
         each = found.subclusters / found.clusters
-        count = f"a mean of {significant(each)} in {source}"
+        count = f"a mean of {significant(each)}, from {source}"
         return {
             "design.subclusters": SpecValue(int(each + 0.5), count),
             "design.subcluster_size": SpecValue(_mean_size(found.participants / found.subclusters), source),
@@ -107,13 +108,13 @@ def _without_participants(found: Findings, source: str) -> dict[str, SpecValue]:
     return values | {
         "outcome.follow_up": SpecValue(rounded(time, 4), note="times cluster_size, this is a cluster's person-time"),
         "design.cluster_size": SpecValue(
-            rounded(found.harmonic_exposure / time, 4), f"the harmonic mean of the clusters' person-time in {source}"
+            rounded(found.harmonic_exposure / time, 4), f"the harmonic mean of the clusters' person-time, from {source}"
         ),
     }
 
 
 def _covariates(found: Findings, source: str) -> dict[str, SpecValue]:
-    values, adjusted = {}, f"adjusting for {series(found.covariates)} in {source}"
+    values, adjusted = {}, f"adjustment for {series(found.covariates)}, from {source}"
     for name in ("r2_cluster", "r2_subcluster", "r2_individual"):
         if figure := found.figures.get(name):
             values[f"covariates.{name}"] = within_limits(figure, adjusted, 0, BELOW_ONE)
