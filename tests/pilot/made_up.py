@@ -131,9 +131,18 @@ def cluster_covariate(rng, clusters):
     return _with_covariate(rng, clusters, 0.25, 0)
 
 
+def three_levels_with_pretest(rng, clusters):
+    cluster, subcluster = _three_levels(rng, clusters)
+    covariate, rest = (
+        _normal(rng, 0.1, cluster) + _normal(rng, 0.1, subcluster) + rng.normal(0, 0.6, len(cluster)) for _ in range(2)
+    )
+    sample = _sample(covariate + rest, cluster, subcluster=subcluster, covariates=(Covariate("x", covariate),))
+    return sample, outcomes.Continuous(), dict.fromkeys(("r2_cluster", "r2_subcluster", "r2_individual"), 0.5)
+
+
 DESIGNS = (
     *(continuous, binary, count, three_levels, binary_three_levels, periods, cohort, binary_cohort),
-    *(pretest, weak_covariate, cluster_covariate),
+    *(pretest, weak_covariate, cluster_covariate, three_levels_with_pretest),
 )
 
 

@@ -18,7 +18,7 @@ def names_found(header: Sequence[str], wanted: Sequence[str]) -> int:
 
 
 def filled_width(cells: Sequence[str]) -> int:
-    return sum(1 for cell in cells if cell.strip())
+    return len([cell for cell in cells if cell.strip()])
 
 
 def usual_width(top: Sequence[Sequence[str]]) -> int:
@@ -31,11 +31,12 @@ def header_place(top: Sequence[Sequence[str]], wanted: Sequence[str]) -> int | N
 
     A title such as "Score by site" may have the names too, just above the header.
     """
-    usual = usual_width(top)
+    usual, names = usual_width(top), [folded(name) for name in wanted]
 
     def merit(place: int) -> tuple[int, bool]:
         width = filled_width(top[place])
-        return names_found(top[place], wanted) if width > 1 else 0, width >= max(usual - 1, min(usual, 2))
+        present = set(map(folded, top[place])) if width > 1 else set()
+        return sum(name in present for name in names), width >= max(usual - 1, min(usual, 2))
 
     best = max((place for place, cells in enumerate(top) if filled_width(cells)), key=merit, default=None)
     is_title = best is not None and wanted and best + 1 < len(top) and merit(best + 1)[0] == len(wanted)

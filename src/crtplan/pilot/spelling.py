@@ -7,6 +7,7 @@ import unicodedata
 _INVISIBLE = re.compile("[\u00ad\u200b\u200e\u200f\u2060\ufeff]")
 _WHOLE_WITH_ZEROS = re.compile(r"(-?[0-9]+)(?:\.0+|,0{1,2})")
 _WITH_EXPONENT = re.compile(r"-?[0-9](?:\.[0-9]+)?e[+-][0-9]{2}|-?[0-9]+\.[0-9]+e0")
+_JOINING = re.compile(r"[\s_.\-\ufeff]+")
 _ACCENT = re.compile("[\u0300-\u036f]")
 _CODE_AND_LABEL = (
     re.compile(r"[(\[]?(?P<code>-?[0-9]+)(?: ?[.:=)\]] ?| [-–] )(?P<label>[^\W\d_].*)"),
@@ -43,7 +44,7 @@ def words(text: str) -> list[str]:
 
 def folded(name: str) -> str:
     """The name of a column or sheet, without case, spaces or joining marks."""
-    return re.sub(r"[\s_.\-\ufeff]+", "", unicodedata.normalize("NFKC", name).casefold())
+    return _JOINING.sub("", unicodedata.normalize("NFKC", name).casefold())
 
 
 def code_and_label(text: str) -> tuple[str, str] | None:

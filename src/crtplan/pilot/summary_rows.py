@@ -94,12 +94,10 @@ class _Rows:
         if not len(self.cluster.rows):
             return np.zeros(0, bool)
         adds, describes = self._sums_and_statistics
-        found = self._named_in_cluster_column() | self._named_elsewhere() | self._unnamed_subtotals()
-        found |= (
-            self._grand_total()
-            | (adds & (self._odd | self._mentions[0][1]) & self._outlying)
-            | (describes & self._gappy & self._stray)
-        )
+        found = self._named_in_cluster_column() | self._named_elsewhere()
+        found |= self._unnamed_subtotals() | self._grand_total()
+        found |= adds & self._outlying & (self._odd | self._mentions[0][1])
+        found |= describes & self._gappy & self._stray
         # "SD" or "N" under a row that is surely a summary is one too.
         rare = np.any([mentions & self._rare(column) for column, mentions in self._mentions], axis=0)
         stretch = _runs(found | rare | (self._stray & (self._gappy | describes)))

@@ -7,6 +7,7 @@ import operator
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 
 from crtplan.errors import InvalidInput
 from crtplan.pilot.headers import HEADER_WITHIN, filled_width, header_place, names_found, usual_width
@@ -28,7 +29,7 @@ class _Layout:
     def header(self) -> list[str]:
         return [cell.strip() for cell in self.top[self.place]]
 
-    @property
+    @cached_property
     def body(self) -> list[list[str]]:
         return [cells for cells in self.top[self.place + 1 :] if filled_width(cells)]
 
@@ -56,7 +57,8 @@ def text_sheets(text: io.TextIOWrapper, wanted: Sequence[str]) -> list[Sheet]:
 
 
 def _layouts(head: list[str], wanted: Sequence[str]) -> Iterator[_Layout]:
-    for delimiter in _DELIMITERS:
+    text = "".join(head)
+    for delimiter in [each for each in _DELIMITERS if each in text] or [","]:
         with suppress(csv.Error):
             top = list(csv.reader(_tidied(head, delimiter), delimiter=delimiter, skipinitialspace=True))
             if (place := header_place(top, wanted)) is not None:
