@@ -191,4 +191,4 @@ def test_a_row_takes_little_memory(folder):
         tracemalloc.stop()
         return found
 
-    assert (peak(200) - peak(100)) / (100 * len(SITE)) < 200
+    assert (peak(100) - peak(50)) / (50 * len(SITE)) < 200

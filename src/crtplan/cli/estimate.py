@@ -10,21 +10,10 @@ from crtplan.cli.console import say
 from crtplan.display import series, significant
 from crtplan.errors import InvalidInput
 from crtplan.pilot.estimate import Estimate, Request, estimate
-from crtplan.pilot.figures import Figure
+from crtplan.pilot.figures import LABELS, Figure
 from crtplan.pilot.snippet import one_line
 
 _MARKS = {"point": ".", "comma": ","}
-_LABELS = {
-    "outcome.sd": "SD",
-    "overdispersion": "Overdispersion",
-    "between_cluster_cv": "Between-cluster CV",
-    "subcluster_icc": "Subcluster ICC",
-    "cluster_autocorrelation": "Cluster autocorrelation",
-    "individual_autocorrelation": "Individual autocorrelation",
-    "r2_cluster": "R² between clusters",
-    "r2_subcluster": "R² between subclusters",
-    "r2_individual": "R² between participants",
-}
 
 
 def _conditions(context: click.Context, parameter: click.Parameter, typed: tuple[str, ...]) -> Any:
@@ -113,7 +102,7 @@ def _estimates(found: Estimate) -> dict[str, str]:
     if icc:
         estimates = f"{significant(icc.anova)} by ANOVA, {significant(icc.reml)} by REML"
         facts[f"ICC{found.within}"] = f"{estimates} (95% interval {Figure(icc.reml, icc.interval).span()})"
-    for key, label in _LABELS.items():
+    for key, label in LABELS.items():
         if figure := found.figures.get(key):
             facts[label] = f"{significant(figure.value)} (95% interval {figure.span()})"
     return facts | {"Adjusted for": series(found.covariates)}

@@ -7,6 +7,17 @@ from crtplan.display import as_typed, significant
 
 TAIL = 0.025
 BELOW_ONE = 0.999
+LABELS = {
+    "outcome.sd": "SD",
+    "overdispersion": "Overdispersion",
+    "between_cluster_cv": "Between-cluster CV",
+    "subcluster_icc": "Subcluster ICC",
+    "cluster_autocorrelation": "Cluster autocorrelation",
+    "individual_autocorrelation": "Individual autocorrelation",
+    "r2_cluster": "R² between clusters",
+    "r2_subcluster": "R² between subclusters",
+    "r2_individual": "R² between participants",
+}
 
 
 @dataclass(frozen=True)
