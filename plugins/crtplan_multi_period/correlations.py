@@ -1,0 +1,50 @@
+"""The covariance of one cluster's period means, in units of σ²."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from crtplan.plugin import Floats
+
+
+def lags(periods: int) -> Floats:
+    return np.abs(np.subtract.outer(np.arange(periods), np.arange(periods))).astype(float)
+
+
+def over_time(periods: int, autocorrelation: float, *, decay: bool) -> Floats:
+    """A correlation matrix: the same between any two periods, or falling by that factor with each."""
+    return np.asarray(autocorrelation ** (lags(periods) if decay else np.minimum(lags(periods), 1)))
+
+
+@dataclass(frozen=True)
+class Correlations:
+    """`individual` is already net of churn, and `effect_variance` is η²/σ²."""
+
+    icc: float
+    cluster: float = 1.0
+    decay: bool = False
+    individual: float = 0.0
+    effect_variance: float = 0.0
+    subcluster_share: float = 0.0
+    subclusters: int = 1
+
+    @property
+    def between_share(self) -> float:
+        """The variance of a cluster's true mean in one period."""
+        return self.icc + self.subcluster_share / self.subclusters
+
+    @property
+    def within_share(self) -> float:
+        return 1 - self.icc - self.subcluster_share
+
+    def between(self, periods: int) -> Floats:
+        """ρR."""
+        return self.between_share * over_time(periods, self.cluster, decay=self.decay)
+
+    def within(self, periods: int) -> Floats:
+        """(1 − ρ)S, which is yet to be divided by the size."""
+        return self.within_share * over_time(periods, self.individual, decay=False)
+
+    def covariance(self, periods: int, size: float) -> Floats:
+        """That of a cluster under control throughout. It is never quite singular, however large the cluster."""
+        return self.between(periods) + self.within(periods) / size + 1e-13 * self.icc * np.eye(periods)

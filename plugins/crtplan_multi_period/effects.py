@@ -1,0 +1,73 @@
+"""The treatment effects in the model, and the one weighted sum of them that is tested."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from crtplan.plugin import Floats
+
+
+def exposure_times(conditions: Floats) -> np.ndarray:
+    """1 in the first period after a switch, 2 in the next, and 0 under control or where unobserved.
+
+    The switch follows the last control period, so unobserved periods between the two conditions count. A sequence
+    that is never seen under control switches when it is first seen.
+    """
+    period = np.arange(1, conditions.shape[1] + 1)
+    last_control = np.where(conditions == 0, period, 0).max(axis=1)
+    before = np.where(last_control > 0, last_control, (conditions == 1).argmax(axis=1))
+    return np.where(conditions == 1, period - before[:, None], 0)
+
+
+@dataclass(frozen=True, eq=False)
+class Effects:
+    """`treatment` is x, by sequence and period, with NaN where unobserved.
+
+    With `columns`, each exposure time has its own effect: a treated cell holds its index, and any other −1.
+    """
+
+    treatment: Floats
+    columns: np.ndarray | None = None
+    weights: Floats = field(default_factory=lambda: np.ones(1))
+
+    @classmethod
+    def building_up(cls, conditions: Floats, times: np.ndarray, fractions: Sequence[float]) -> "Effects":
+        reached = np.array([0.0, *fractions, 1.0])[np.minimum(times, len(fractions) + 1)]
+        return cls(np.where(np.isnan(conditions), np.nan, reached))
+
+    @classmethod
+    def by_exposure(cls, conditions: Floats, times: np.ndarray, weights: Sequence[float] | None) -> "Effects":
+        """`weights` start at the first period after a switch; without them, all observed times count alike."""
+        treated = conditions == 1
+        seen = np.unique(times[treated])
+        given = np.ones(len(seen))
+        if weights is not None:
+            given = np.array([*weights, 0.0])[np.minimum(seen - 1, len(weights))]
+        return cls(conditions, np.where(treated, np.searchsorted(seen, times), -1), given / given.sum())
+
+    @property
+    def periods(self) -> int:
+        return int(self.treatment.shape[1])
+
+    @cached_property
+    def observed(self) -> np.ndarray:
+        return np.asarray(~np.isnan(self.treatment))
+
+    @cached_property
+    def x(self) -> Floats:
+        """The treatment, with 0 where unobserved."""
+        return np.asarray(np.nan_to_num(self.treatment))
+
+    @property
+    def contrast(self) -> Floats:
+        """The tested effect as a sum of the period effects and then the treatment effects."""
+        return np.concatenate([np.zeros(self.periods), self.weights])
+
+    def predictors(self, sequence: int) -> Floats:
+        """Z: a row for each period, and a column for each period and then each treatment effect."""
+        treated = self.x[sequence]
+        if self.columns is not None:
+            treated = self.columns[sequence, :, None] == np.arange(len(self.weights))
+        return np.column_stack([np.eye(self.periods), treated])

@@ -1,0 +1,70 @@
+"""Which clusters take part in a simulated trial, and how large they are."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from crtplan.plugin import Floats, Sizes
+from crtplan.simulation.size_draws import sampler_for
+
+
+@dataclass(frozen=True, eq=False)
+class Roster:
+    """`sizes` are as recruited. `allocated` overrides them: for each sequence, by cluster and period."""
+
+    observed: np.ndarray
+    clusters: Sequence[int]
+    sizes: Sizes
+    allocated: Sequence[Floats] | None = None
+    coin_toss: bool = False
+    clusters_lost: float = 0.0
+    participants_lost: float = 0.0
+
+    @property
+    def mean_size(self) -> float:
+        return self.sizes.mean * (1 - self.participants_lost)
+
+    @property
+    def sizes_vary(self) -> bool:
+        return self.allocated is not None or self.sizes.cv > 0
+
+    @property
+    def counts_vary(self) -> bool:
+        return self.coin_toss or self.clusters_lost > 0
+
+    @property
+    def places(self) -> float:
+        """About the most clusters that a sequence has in any trial of a block."""
+        most = max(self.clusters)
+        return most + 4 * most**0.5 if self.coin_toss else most
+
+    def draw(self, rng: np.random.Generator, replicates: int) -> tuple[Floats, np.ndarray]:
+        """Sizes after losses, by place in the sequence, sequence, period and replicate; and who is present."""
+        for_tosses, for_losses, for_sizes = rng.spawn(3)
+        counts = np.array(self.clusters)[:, None]
+        if self.coin_toss:
+            counts = for_tosses.multinomial(counts.sum(), counts[:, 0] / counts.sum(), replicates).T
+        places = int(counts.max())
+        present = np.broadcast_to(np.arange(places)[:, None, None] < counts, (places, len(counts), replicates))
+        if self.clusters_lost:
+            present = present & (for_losses.random(present.shape) >= self.clusters_lost)
+        sizes = self._recruited(for_sizes, present.shape) * (self.observed[:, :, None] * (1 - self.participants_lost))
+        return np.broadcast_to(sizes, (places, *self.observed.shape, replicates)), present
+
+    def _recruited(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats | float:
+        places, sequences, replicates = shape
+        if self.allocated is not None:
+            return self._padded[..., None]
+        if not self.sizes.cv:
+            return self.sizes.mean
+        drawn = sampler_for(self.sizes).draw(rng, (places * sequences, replicates))
+        return drawn.reshape(places, sequences, 1, replicates).astype(float)
+
+    @cached_property
+    def _padded(self) -> Floats:
+        sizes = np.zeros((max(self.clusters), *self.observed.shape))
+        for sequence, each in enumerate(self.allocated or ()):
+            sizes[: len(each), sequence] = each
+        return sizes
