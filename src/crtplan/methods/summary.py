@@ -1,13 +1,17 @@
 """A result in a few lines, for a terminal, a Python prompt or a notebook."""
 
 import html
-import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
-from crtplan.display import exact, fixed, percent, probability, significant, whole
-from crtplan.methods.result import Answer, Counts, Result, Row
+from crtplan.display import capitalised, fixed, mean_count, percent, probability, significant, whole
+from crtplan.methods.answer import Answer, Plan, Row
+from crtplan.methods.counts import split
 from crtplan.spec.dotted import leaves
+from crtplan.spec.labels import setting
+from crtplan.spec.model import Spec
+from crtplan.spec.outcomes.base import ShownEffect
+from crtplan.spec.validation import range_keys
 from crtplan.statistics.arms import Arms
 
 _MOST_ROWS = 25
@@ -17,56 +21,58 @@ def by_arm(values: Arms[str]) -> str:
     return values.control if values.same else f"{values.control} control, {values.intervention} intervention"
 
 
-def setting(value: Any) -> str:
-    """A spec's value in few words."""
-    if isinstance(value, bool) or value is None:
-        return json.dumps(value)
-    if isinstance(value, int | float):
-        return exact(value)
-    if isinstance(value, Mapping):
-        return ", ".join(f"{name} {setting(item)}" for name, item in value.items())
-    if isinstance(value, list | tuple):
-        items = [setting(item) for item in value]
-        return ("; " if any("," in item for item in items) else ", ").join(items)
-    return str(value)
+def effect_shown(effect: float, spec: Spec) -> str:
+    """A solved effect is rounded to the better side, so that the figure shown has the power claimed."""
+    if spec.solve_kind != "effect":
+        return significant(effect, 4)
+    return significant(effect, 3, outward=effect * spec.direction > 0)
 
 
-def effect_shown(effect: float, result: Result) -> str:
-    """A solved effect is rounded away from the null, so that the figure shown has the power claimed."""
-    if result.solve != "effect":
-        return significant(effect, 6)
-    on_good_side = result.spec.margin is None or effect * result.spec.direction > 0
-    return significant(effect, 4, outward=on_good_side)
+def effect_variables(result: Plan) -> dict[str, Any]:
+    spec, method = result.spec, result._workings.method
+    safe_side = spec.direction if spec.solve_kind == "effect" else 0
+    shown = ShownEffect(effect_shown(result.effect, spec), method.tested_scale, safe_side)
+    return method.outcome_type.variables(result._workings.trial.assumed, shown)
 
 
-def _counts(counts: Counts, places: int = 1) -> str:
-    if counts.control is None or counts.intervention is None:
-        return whole(counts.total)
-    arms = Arms(exact(round(counts.control, places)), exact(round(counts.intervention, places)))
-    return f"{whole(counts.total)} ({by_arm(arms)}{' per arm' * arms.same})"
+def _counts(result: Plan, name: str, places: int) -> str:
+    total, counts = getattr(result, name).total, [round(getattr(arm, name), places) for arm in result.arms]
+    return f"{whole(total)} ({split(result.arms, counts)})" if counts else whole(total)
 
 
-def facts(result: Result) -> Iterator[tuple[str, str]]:
+def ranged_names(result: Plan) -> list[str]:
+    """The keys of `[outcome]` that have a range."""
+    return [key.partition(".")[2] for path, key in range_keys(type(result.spec)).items() if result.spec.value_of(path)]
+
+
+def facts(result: Plan) -> Iterator[tuple[str, str]]:
     spec, target = result.spec, result.spec.test.power
     root = "" if result.unrounded is None else f"; {fixed(result.unrounded)} before rounding"
-    yield "Clusters", _counts(result.clusters) + root * (result.solve != "cluster_size")
-    yield (
-        "Cluster size",
-        by_arm(Arms(*(significant(m, 4) for m in result.cluster_size))) + root * (result.solve == "cluster_size"),
-    )
-    yield "Participants", _counts(result.participants, 0)
-    yield "Effect", effect_shown(result.effect, result)
-    yield "Power", probability(result.power, target) + (f" (target {percent(target)})" if target else "")
-    if result.design_effect:
+    yield "Clusters", _counts(result, "clusters", 1) + (root if spec.solve_kind == "clusters" else "")
+    if not spec.at_cluster_level:
+        sizes = by_arm(Arms(*map(mean_count, result.cluster_size)))
+        yield "Cluster size", sizes + (root if spec.solve == "cluster_size" else "")
+        yield "Participants", _counts(result, "participants", 0)
+    for level in result.levels:
+        if level.name not in ("cluster", "participant"):
+            yield f"{capitalised(level.noun.many)} in all", whole(level.total)
+    yield "Effect", spec.outcome_type.effect_in_brief(effect_variables(result))
+    yield from _powers(result)
+    if result.design_effect and not spec.at_cluster_level:
         yield "Design effect", by_arm(Arms(*map(fixed, result.design_effect)))
     for key, value in leaves(result.details):
         if isinstance(value, int | float) and not isinstance(value, bool) and key.count(".") < 2:
             label = key.replace("_", " ").replace(".", ": ").capitalize()
-            yield label, probability(value, target) if "power" in key or "error" in key else significant(value, 4)
-    ranged = [name for name in ("icc", "sd") if getattr(spec.outcome, f"{name}_range")]
+            yield label, probability(value, target) if "power" in key or "error" in key else significant(value, 3)
     for row in result.ranges:
-        where = " and ".join(f"{name.upper()} {setting(row[name])}" for name in ranged)
+        where = " and ".join(f"{name.upper()} {setting(row[name])}" for name in ranged_names(result))
         yield "Power in range", f"{probability(row['power'], target)} at {where}"
+
+
+def _powers(result: Plan) -> Iterator[tuple[str, str]]:
+    spec, target, assurance = result.spec, result.spec.test.power, result.spec.test.shared("assurance")
+    by_simulation = " by simulation" if spec.is_sized_by_simulation else ""
+    yield "Power", probability(result.power, target) + by_simulation + _target(target)
     if run := result.simulation:
         for label, rate, (low, high), against in (
             ("Simulated power", run.power, run.power_interval, target),
@@ -75,19 +81,39 @@ def facts(result: Result) -> Iterator[tuple[str, str]]:
             yield label, f"{probability(rate, against)} (95% interval {probability(low)} to {probability(high)})"
         failed = f"{run.failed_fits:,} failed fits ({run.failed_fits_under_null:,} under the null)"
         yield "Simulation", f"{run.replicates:,} trials, {run.analysis}, seed {run.seed}, {failed}"
+    if check := result.cross_check:
+        rates = f"{probability(check.power, target)} power, {probability(check.type_1_error, spec.level)} type I error"
+        yield "Cross-check", f"{rates} in {check.replicates:,} simulated trials ({check.analysis})"
+    else:
+        yield "Cross-check", f"not run: {result.cross_check_skipped}"
+    if found := result.assurance:
+        yield "Mean power", f"{probability(found.mean_power, assurance)} over the prior for the ICC{_target(assurance)}"
+        if found.chance_of_target is not None and target:
+            yield "Chance of target", f"{probability(found.chance_of_target)} that power is {percent(target)} or more"
 
 
-def _row(row: Row, result: Result) -> str:
+def _target(target: float | None) -> str:
+    return f" (target {percent(target)})" if target else ""
+
+
+def _row(row: Row, result: Plan) -> str:
     answer: Answer | None = row.answer
     if answer is None:
         return f"no solution: {row.error and row.error['problems'][0]['message']}"
-    effect = f", effect {effect_shown(answer.effect, result)}" * (result.solve == "effect")
-    simulated = f", simulated {probability(answer.simulation.power)}" if answer.simulation else ""
-    sizes = f"{whole(answer.clusters.total)} clusters, {whole(answer.participants.total)} participants"
-    return f"{sizes}{effect}, power {probability(answer.power, result.spec.test.power)}{simulated}"
+    parts = [f"{whole(level.total)} {level.name}s" for level in answer.levels]
+    if result.spec.solve_kind == "effect":
+        parts.append(f"effect {effect_shown(answer.effect, result.spec)}")
+    parts.append(f"power {probability(answer.power, result.spec.test.power)}")
+    if answer.assurance:
+        parts.append(f"mean power {probability(answer.assurance.mean_power)}")
+    if answer.simulation:
+        parts.append(f"simulated {probability(answer.simulation.power)}")
+    shared = {each.message for each in result.warnings}
+    own = [f"\n  warning: {each.message}" for each in answer.warnings if each.message not in shared]
+    return ", ".join(parts) + "".join(own)
 
 
-def sections(result: Result) -> Iterator[tuple[str, list[tuple[str, str]]]]:
+def sections(result: Plan) -> Iterator[tuple[str, list[tuple[str, str]]]]:
     title = f"{result.method}, solved for {result.solve.replace('_', ' ')}"
     yield (f"{result.spec.trial.title} ({title})" if result.spec.trial.title else title), list(facts(result))
     for heading, rows in (("Sensitivity", result.sensitivity), ("Scenarios", result.scenarios)):
@@ -101,15 +127,15 @@ def sections(result: Result) -> Iterator[tuple[str, list[tuple[str, str]]]]:
             yield heading, shown
 
 
-def as_text(result: Result, *, warnings: bool = True) -> str:
+def as_text(result: Plan, *, warnings: bool = True) -> str:
     lines = []
     for heading, rows in sections(result):
         width = max(len(label) for label, _ in rows)
-        lines += [heading, *(f"  {label:<{width}}  {text}" for label, text in rows)]
+        lines += [heading, *(f"  {label:<{width}}  {text}".replace("\n", "\n  ") for label, text in rows)]
     return "\n".join(lines + [f"warning: {each.message}" for each in result.warnings if warnings])
 
 
-def as_html(result: Result) -> str:
+def as_html(result: Plan) -> str:
     cell = '<{0} style="text-align:left">{1}</{0}>'.format
     parts = []
     for heading, rows in sections(result):

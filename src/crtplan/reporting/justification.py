@@ -1,26 +1,51 @@
 """The justification as Markdown: the one source of every format."""
 
 from collections.abc import Sequence
+from typing import Any
+
+from markupsafe import Markup
 
 from crtplan.errors import CrtplanError
 from crtplan.methods.figures import Figure
+from crtplan.methods.method import Method
 from crtplan.methods.result import Result
 from crtplan.reporting.markdown import escape
-from crtplan.reporting.sandbox import JUSTIFICATION, render_template
+from crtplan.reporting.sandbox import render_template
+from crtplan.reporting.sources import JUSTIFICATION, Wording
 from crtplan.reporting.spelling import american, strings_in
 from crtplan.reporting.variables import variables
 
 
+def wordings(method: Method[Any]) -> list[Wording]:
+    """Each may replace the blocks of those before it."""
+    return [
+        Wording(method.outcome_type.wording, "effect_size"),
+        Wording(method.null_hypothesis.wording, "hypothesis"),
+        Wording(method.wording, "method"),
+    ]
+
+
 def justification(result: Result, *, brief: bool = False, figures: Sequence[Figure] = ()) -> str:
+    """Markdown, with its citations of tables and figures marked."""
+    return _rendered(result, JUSTIFICATION, result.spec.report.template, brief=brief, figures=figures)
+
+
+def caveats(result: Result) -> list[Markup]:
+    """What the justification warns its reader of."""
+    text = _rendered(result, "crtplan/caveats.md.j2", None, brief=True, figures=())
+    return [Markup(each) for each in text.strip().split("\n\n") if each]
+
+
+def _rendered(result: Result, name: str, house: str | None, *, brief: bool, figures: Sequence[Figure]) -> str:
     spec, workings = result.spec, result._workings
     try:
         with workings.blamed():
             text = render_template(
-                JUSTIFICATION,
+                name,
                 variables(result, brief=brief, figures=figures),
-                wording=workings.method.wording,
+                wordings=wordings(workings.method),
                 folder=spec._origin.folder,
-                house=spec.report.template,
+                house=house,
             )
     except CrtplanError as error:
         spec._origin.place(error)
@@ -31,7 +56,7 @@ def justification(result: Result, *, brief: bool = False, figures: Sequence[Figu
 def spelt(text: str, result: Result) -> str:
     if result.spec.report.spelling == "british":
         return text
-    nouns = result.spec.trial.cluster.many, result.spec.trial.participant.many
+    nouns = result.spec.nouns().values()
     theirs = [
         each.removesuffix(".") for each in (*strings_in(result.inputs), *nouns, *result._workings.method.references)
     ]

@@ -3,51 +3,66 @@
 import itertools
 import math
 from collections.abc import Sequence
-from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from crtplan.display import as_typed, exact, percent, significant
+import numpy as np
+
+from crtplan.display import exact
 from crtplan.methods.figures import Figure
 from crtplan.methods.method import Method
 from crtplan.methods.result import Result
-from crtplan.methods.summary import effect_shown
+from crtplan.methods.summary import effect_variables, ranged_names
 from crtplan.methods.trial import Trial
-from crtplan.planning.advice import cautious_power
+from crtplan.planning.advice import cautious_power, optimistic_defaults, took_default_direction
 from crtplan.planning.answering import clusters_without_minima
-from crtplan.planning.simulating import falls_short, is_inflated
+from crtplan.planning.assurance import prior_iccs
+from crtplan.planning.rounding import Ladder
 from crtplan.reporting.assumptions import assumptions, sources_of
 from crtplan.reporting.sandbox import Helper
+from crtplan.reporting.simulation_facts import assumed_analysis, simulation_facts
 from crtplan.reporting.variant_tables import scenario_table, sensitivity_table
-from crtplan.simulation.parallel import ParallelDesign
-from crtplan.simulation.size_draws import sampler_for
+from crtplan.spec.labels import label
 from crtplan.spec.model import Spec
-from crtplan.statistics.arms import Arms
+from crtplan.spec.nouns import Noun
 from crtplan.statistics.power import quantile
 from crtplan.statistics.roots import reaches
 from crtplan.statistics.search import whole_ratio
 
 
+class Basis(str):
+    """A source as it follows a figure: in brackets after a space, or nothing. `text` is the source alone."""
+
+    text: str
+
+    def __new__(cls, text: str) -> "Basis":
+        is_one_sentence = text.count(".") == 1 and not text.endswith("al.")
+        text = text.removesuffix(".") if is_one_sentence else text
+        basis = super().__new__(cls, f" ({text})" if text else "")
+        basis.text = text
+        return basis
+
+
 def shared_variables(spec: Spec) -> dict[str, Any]:
     words = spec.trial
-    return {
+    return {name: noun for name, noun in words if isinstance(noun, Noun)} | {
+        "participant": words.cluster if spec.at_cluster_level else words.participant,
         "spec": spec,
         "outcome": spec.outcome,
         "test": spec.test,
         "design": spec.design,
-        "cluster": words.cluster,
-        "participant": words.participant,
         "control": words.control or "control",
         "intervention": words.intervention or "the intervention",
-        "source": Helper(partial(_source, spec)),
-        "amount": Helper(partial(_amount, spec.outcome.unit)),
+        "source": Helper(lambda *keys: Basis(sources_of(spec, *keys))),
+        "amount": Helper(spec.outcome_type.amount),
         "next_table": Helper(partial(next, itertools.count(1))),
     }
 
 
 def variables(result: Result, *, brief: bool, figures: Sequence[Figure]) -> dict[str, Any]:
     spec, method, trial = result.spec, result._workings.method, result._workings.trial
-    analysed = method.analysed(trial)
+    analysed, without_minima = method.analysed(trial), clusters_without_minima(method, trial)
+    formula_power, prior = method.recruited_power(trial), spec.outcome.shared("icc_prior")
     return shared_variables(spec) | {
         "brief": brief,
         "result": result,
@@ -56,72 +71,65 @@ def variables(result: Result, *, brief: bool, figures: Sequence[Figure]) -> dict
         "trial": trial,
         "analysed": analysed,
         "analysed_counts": method.headcount(analysed),
-        "effect": _effect(result),
-        "sd": Arms(*(math.sqrt(variance) for variance in trial.assumed.variances)),
+        "outcome_type": method.outcome_type,
+        "hypothesis": method.null_hypothesis,
+        **effect_variables(result),
+        "claim": "size_set_by_minimum" if without_minima else _claim(result),
         "ratio": _ratio(result),
         "sizes_vary": spec.sizes_vary,
-        "below_target": spec.test.power is not None and not reaches(result.power, spec.test.power),
-        "without_minima": clusters_without_minima(method, trial),
-        "cautious_power": cautious_power(method, trial, result.power),
-        "wald": _wald(method, analysed),
-        "simulated": _simulated(result),
+        "formula_power": formula_power,
+        "assurance": spec.test.shared("assurance"),
+        "prior": prior and {"given": prior, "interval": prior_iccs(method, np.array([0.025, 0.975]))},
+        "below_target": _is_below_target(result),
+        "without_minima": without_minima,
+        "default_direction": took_default_direction(spec),
+        "ranged": {name: label(spec, f"outcome.{name}") for name in ranged_names(result)},
+        "cautious_power": None if spec.is_sized_by_simulation else cautious_power(method, trial, formula_power),
+        "optimistic_defaults": [(label(spec, each.key), each) for each in optimistic_defaults(method, trial)],
+        "wald": _wald(method, analysed) if method.is_wald_test else None,
+        "assumed_analysis": assumed_analysis(result),
+        "simulated": simulation_facts(result),
         "assumptions": assumptions(result),
         "sensitivity": sensitivity_table(result),
         "scenarios": scenario_table(result),
         "figures": figures,
-        "references": method.cited(),
+        "references": (*method.cited(), *method.outcome_type.cited()),
     }
 
 
-def _source(spec: Spec, *keys: str) -> str:
-    """The sources in brackets after a space, or nothing."""
-    text = sources_of(spec, *keys)
-    return f" ({text.removesuffix('.') if text.count('.') == 1 and not text.endswith('al.') else text})" if text else ""
+def _is_below_target(result: Result) -> bool:
+    spec = result.spec
+    achieved = result.assurance.mean_power if result.assurance and spec.test.shared("assurance") else result.power
+    return spec.target is not None and not reaches(achieved, spec.target)
 
 
-def _amount(unit: str | None, value: float | str) -> str:
-    """A value of a continuous outcome with its unit."""
-    figure = value if isinstance(value, str) else exact(value)
-    if (
-        unit
-        and figure.lstrip("−") == "1"
-        and unit in ("points", "days", "minutes", "hours", "weeks", "months", "years", "degrees", "units")
-    ):
-        unit = unit.removesuffix("s")
-    return figure if unit is None else f"{figure}{'' if unit in ('%', '°') else ' '}{unit}"
+def _claim(result: Result) -> str:
+    """The macro of `claims.md.j2` that states this result."""
+    spec = result.spec
+    has_margin = result._workings.method.null_hypothesis.scale is not None
+    if spec.solve_kind == "effect":
+        return "tolerable_effect" if has_margin else "detectable_effect"
+    if spec.solve == "cluster_size":
+        return "cluster_size_needed"
+    if spec.solve_kind != "power" and spec.target:
+        return "size_set_by_layout" if _is_set_by_layout(result) else "size_needed"
+    return "no_effect" if result.effect == 0 and not has_margin else "power_of_design"
 
 
-def _effect(result: Result) -> dict[str, Any]:
-    """The effect as the text shows it. A solved effect and the value that it leads to are rounded together."""
-    spec, outcome, assumed = result.spec, result.spec.outcome, result._workings.trial.assumed
-    shown = exact(result.effect) if outcome.difference is not None else effect_shown(result.effect, result)
-    control, treated = assumed.means
-    if outcome.type == "continuous":
-        return {"difference": shown, "standardised": abs(result.effect) / math.sqrt(sum(assumed.variances) / 2)}
-    rounded = control + float(as_typed(shown))
-    if spec.solve == "effect" and 0 < rounded < (1 if outcome.type == "binary" else math.inf):
-        treated = rounded
-    digits = 4 if outcome.odds_ratio else 12
-    values = (
-        Arms(percent(control), percent(treated, digits))
-        if outcome.type == "binary"
-        else Arms(exact(control), significant(treated, digits))
-    )
-    given_ratio = outcome.odds_ratio or outcome.risk_ratio or outcome.rate_ratio
-    ratio_name = "odds ratio" if outcome.odds_ratio else "risk ratio" if outcome.type == "binary" else "rate ratio"
-    ratio = (
-        exact(given_ratio)
-        if given_ratio
-        else significant(treated / control, 3 if abs(treated / control - 1) > 0.01 else 6)
-    )
-    return {"difference": shown, "arms": values, "ratio": f"{ratio_name} {ratio}"}
+def _is_set_by_layout(result: Result) -> bool:
+    """Whether the trial is the smallest that its design allows, and the target alone would need fewer clusters."""
+    spec, trial = result.spec, result._workings.trial
+    if spec.solve_kind != "clusters" or trial.clusters != Ladder(spec.groups()).rounded(0):
+        return False
+    return result.unrounded is None or result.unrounded <= trial.total_clusters - 1
 
 
 def _ratio(result: Result) -> str | None:
     """Intervention to control: as the spec set it, or else as the clusters came out."""
-    control, intervention = result.clusters.control, result.clusters.intervention
-    if control is None or intervention is None:
-        return None
+    if len(result.arms) != 2:
+        counts = [round(arm.clusters) for arm in (*result.arms[1:], *result.arms[:1])]
+        return ":".join(str(each // math.gcd(*counts)) for each in counts) or None
+    control, intervention = (arm.clusters for arm in result.arms)
     nominal = result.inputs.get("design", {}).get("allocation_ratio")
     if isinstance(nominal, int | float):
         control, intervention = whole_ratio(nominal) or (1, nominal)
@@ -131,51 +139,18 @@ def _ratio(result: Result) -> str | None:
     return f"{round(intervention) // common}:{round(control) // common}" if simple else "in unequal numbers"
 
 
-def _wald(method: Method[Any], analysed: Trial) -> dict[str, Any] | None:
-    """The numbers in the common formula for power, if that is the formula that the method uses."""
-    spec = method.spec
-    if type(method).power is Method.power:
-        with suppress(NotImplementedError):
-            variance, null, effect = (
-                method.variance(analysed),
-                method.null_variance(analysed),
-                method.tested_effect(analysed),
-            )
-            df = method.degrees_of_freedom(analysed) if spec.distribution == "t" else None
-            tail = spec.level / spec.test.sides
-            critical = quantile(tail, df)
-            return {
-                "effect": effect,
-                "variance": variance,
-                "null_variance": null,
-                "df": df,
-                "shift": effect / math.sqrt(variance),
-                "tail": tail,
-                "quantile": critical,
-                "critical": critical * math.sqrt((null or variance) / variance),
-            }
-    return None
-
-
-def _simulated(result: Result) -> dict[str, Any] | None:
-    spec, run = result.spec, result.simulation
-    if run is None:
-        return None
-    design = result._workings.method.simulated(result._workings.trial)
-    facts: dict[str, Any] = {
-        "falls_short": falls_short(spec, run),
-        "inflated": is_inflated(spec, run),
-        "parallel": None,
+def _wald(method: Method[Any], analysed: Trial) -> dict[str, Any]:
+    """The numbers in the common formula for power."""
+    variance, null, effect = method.variance(analysed), method.null_variance(analysed), method.tested_effect(analysed)
+    spec, df = method.spec, method.reference_df(analysed)
+    tail = spec.level / spec.test.sides if method.null_hypothesis.has_sides else spec.level
+    return {
+        "effect": effect,
+        "variance": variance,
+        "null_variance": null,
+        "df": df,
+        "shift": effect / math.sqrt(variance),
+        "tail": tail,
+        "quantile": quantile(tail, df),
+        "critical": quantile(tail, df) * math.sqrt((null or variance) / variance),
     }
-    if isinstance(design, ParallelDesign):
-        families = [
-            "pattern" if block.pattern else sampler_for(sizes).family
-            for block in design.blocks
-            for sizes in block.sizes
-        ]
-        facts |= {
-            "parallel": design,
-            "families": list(dict.fromkeys(families)),
-            "linked": design.linked and spec.margin is None and spec.outcome.type != "continuous",
-        }
-    return facts

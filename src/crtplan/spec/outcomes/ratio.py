@@ -1,0 +1,46 @@
+"""What outcomes share whose effect is a ratio, such as a hazard ratio."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from crtplan.display import exact, ratio_digits, significant
+from crtplan.spec.hypothesis import Assumptions, NonInferiority
+from crtplan.spec.outcomes.base import K, OutcomeType, ShownEffect
+from crtplan.statistics.links import Link
+
+_LARGEST_LOG = 12.0
+
+
+class RatioOutcome(OutcomeType[K]):
+    """A type whose effect is the log of a ratio. Its margin is a ratio too. Set `ratio_name`."""
+
+    ratio_name = "ratio"
+
+    def __init_subclass__(cls, **options: Any):
+        super().__init_subclass__(**options)
+        cls.effect_name = f"log {cls.ratio_name}"
+
+    def effect_limits(self) -> tuple[float, float]:
+        return -_LARGEST_LOG, _LARGEST_LOG
+
+    def ratio(self, effect: float, tested: Link | None) -> float:
+        return math.exp(effect)
+
+    def non_inferiority(self, margin: float, direction: int) -> NonInferiority:
+        return NonInferiority(direction, math.log(margin), math.log(margin), ratio_name=self.ratio_name)
+
+    def variables(self, assumed: Assumptions, shown: ShownEffect) -> dict[str, Any]:
+        """`effect.ratio` is the ratio as the text gives it."""
+        ratio = math.exp(assumed.effect)
+        if shown.safe_side:
+            text = significant(ratio, ratio_digits(ratio), outward=shown.safe_side > 0)
+        elif any(math.isclose(ratio, value) for _, value in self.outcome if isinstance(value, float)):
+            text = exact(ratio)
+        else:
+            text = significant(ratio, ratio_digits(ratio))
+        return {"effect": {"difference": shown.text, "ratio": text}}
+
+    def effect_in_brief(self, variables: Mapping[str, Any]) -> str:
+        effect = variables["effect"]
+        return f"{self.ratio_name} {effect['ratio']} ({effect['difference']} on the log scale)"
