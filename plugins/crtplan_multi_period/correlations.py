@@ -26,7 +26,7 @@ class Correlations:
     individual: float = 0.0
     effect_variance: float = 0.0
     subcluster_share: float = 0.0
-    subclusters: int = 1
+    subclusters: float = 1
 
     @property
     def between_share(self) -> float:

@@ -1,24 +1,42 @@
 """Stepped wedges, crossovers and any other layout over several periods."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from crtplan.plugin import Arms, Counts, Figure, Floats, Headcount, Method, PeriodDesign, Trial
-from crtplan_multi_period.gls import cluster_correlation, treatment_variance
-from crtplan_multi_period.layout import Rows, as_matrix, runs
+from crtplan.plugin import (
+    GAUSSIAN,
+    Advice,
+    Analysis,
+    Arms,
+    Correction,
+    Counts,
+    Figure,
+    Headcount,
+    Level,
+    Link,
+    Method,
+    SingleTest,
+    Trial,
+)
+from crtplan_multi_period.analyses import PeriodGee, PeriodMixed
+from crtplan_multi_period.effects import Effects
+from crtplan_multi_period.figures import contributions, layout_diagram
+from crtplan_multi_period.layout import runs
+from crtplan_multi_period.model import Model
+from crtplan_multi_period.simulating import events_of, experiment_of, is_impossible
+from crtplan_multi_period.simulation.experiment import DECAY_RATES
 from crtplan_multi_period.spec import MultiPeriodSpec
-
-# The simulated analysis takes the likeliest of these rates of decay.
-DECAY_RATES = (1.0, 0.95, 0.9, 0.8, 0.7, 0.55, 0.4, 0.2)
 
 
 class MultiPeriod(Method[MultiPeriodSpec]):
     name = "multi-period"
     summary = "Stepped wedge, cluster crossover, or any layout typed as rows"
+    also = ("stepped-wedge", "wedge", "swd", "sw-crt", "crossover", "crxo", "staircase", "longitudinal")
     spec_model = MultiPeriodSpec
     wording = Path(__file__).with_name("wording.md.j2")
     starter = Path(__file__).with_name("starter.toml")
@@ -29,86 +47,113 @@ class MultiPeriod(Method[MultiPeriodSpec]):
 
     def __init__(self, spec: MultiPeriodSpec):
         super().__init__(spec)
-        self._variances: dict[tuple[bytes, float, float], float] = {}
+        self._variances: dict[tuple[Any, ...], float] = {}
 
     @cached_property
-    def rows(self) -> Rows:
-        return self.spec.design.rows
+    def effects(self) -> Effects:
+        return self.spec.effects
 
     @cached_property
-    def treatment(self) -> Floats:
-        return as_matrix(self.rows)
+    def link(self) -> Link | None:
+        return self.spec.link
 
-    def covariance(self, size: float, icc: float) -> Floats:
-        """ρR + (1 − ρ)S/m: that of one cluster's period means, in units of σ²."""
-        outcome, periods = self.spec.outcome, len(self.rows[0])
-        between = cluster_correlation(periods, outcome.cluster_autocorrelation, decay=outcome.decay)
-        within = cluster_correlation(periods, outcome.individual_autocorrelation, decay=False)
-        return icc * between + (1 - icc) / size * within + 1e-13 * icc * np.eye(periods)  # Never quite singular.
+    def model(self, trial: Trial) -> Model:
+        return Model(self.spec, self.effects, trial, self.link)
+
+    @property
+    def tested_scale(self) -> Link | None:
+        return self.link or super().tested_scale
+
+    def tested_effect(self, trial: Trial) -> float:
+        return abs(self.model(trial).effect) if self.link else super().tested_effect(trial)
 
     def variance(self, trial: Trial) -> float:
-        """V is in inverse proportion to the clusters, so one solution serves all totals with the same shares."""
-        total, size, icc = trial.total_clusters, trial.sizes[0].mean, trial.assumed.icc.control
-        shares = np.array(trial.clusters) / total
-        key = shares.round(14).tobytes(), size, icc
+        return self._variance_of(self.model(trial))
+
+    def _variance_of(self, model: Model) -> float:
+        """With one size, V is in inverse proportion to the clusters, so one solution serves every total."""
+        trial, total = model.trial, model.trial.total_clusters
+        shares = (np.array(trial.clusters) / total).round(14).tobytes()
+        key = shares, trial.sizes[0].cv and total, model.size, model.correlations, model.link and trial.assumed
         if key not in self._variances:
-            self._variances[key] = treatment_variance(self.treatment, shares, self.covariance(size, icc))
-        return sum(trial.assumed.variances) / 2 * self._variances[key] / total
-
-    def design_effect(self, trial: Trial) -> None:
-        return None
-
-    def measurements(self, trial: Trial) -> float:
-        return trial.sizes[0].mean * sum(
-            k * (len(row) - row.count(".")) for k, row in zip(trial.clusters, self.rows, strict=True)
-        )
+            self._variances[key] = total * model.least_squares.variance(model.precisions())
+        return self._variances[key] / total * (1 if model.link else model.unit_variance)
 
     def headcount(self, trial: Trial) -> Headcount:
-        size = trial.sizes[0].mean
-        people = trial.total_clusters * size if self.spec.is_cohort else self.measurements(trial)
-        return Headcount(Counts.without_arms(trial.total_clusters), Arms(size, size), Counts.without_arms(people))
+        model = self.model(trial)
+        clusters, participants = Counts.without_arms(trial.total_clusters), Counts.without_arms(model.participants)
+        return Headcount(clusters, Arms(model.size, model.size), participants)
+
+    def counts_by_level(self, trial: Trial) -> list[Level]:
+        clusters, participants = super().counts_by_level(trial)
+        if (each := self.spec.design.subclusters) is None:
+            return [clusters, participants]
+        return [clusters, Level("subcluster", self.spec.trial.subcluster, each * clusters.total), participants]
 
     def details(self, trial: Trial) -> dict[str, Any]:
-        return {
+        linear = replace(self.model(self.analysed(trial)), link=None)
+        details = {
             "clusters_per_sequence": list(trial.clusters),
-            "layout": list(self.rows),
-            "measurements": self.measurements(trial),
+            "layout": list(self.spec.design.rows),
+            "measurements": self.model(trial).measurements,
+            "design_effect": self._variance_of(linear) * linear.measurements / (4 * linear.unit_variance),
         }
+        if each := self.spec.design.subclusters:
+            details |= {"subclusters": each, "subcluster_size": trial.sizes[0].mean / each}
+        return details
 
     def working(self, trial: Trial) -> dict[str, Any]:
-        analysed = self.analysed(trial)
-        covariance = self.covariance(analysed.sizes[0].mean, trial.assumed.icc.control)
-        unit_variance = sum(trial.assumed.variances) / 2
-        return {
-            "runs": [runs(row) for row in self.rows],
-            "unit_variance": unit_variance,
-            "neighbours": (unit_variance * covariance[0, :2]).tolist(),
+        model, effects = self.model(self.analysed(trial)), self.effects
+        covariance = model.correlations.covariance(min(effects.periods, 2), model.size)
+        working = {
+            "runs": [runs(row) for row in self.spec.design.rows],
+            "unit_variance": model.unit_variance,
+            "neighbours": (model.unit_variance * covariance[0]).tolist(),
             "decay_rates": DECAY_RATES,
+            "correlations": model.correlations,
+            "variance_follows_mean": self.outcome_type.family is not GAUSSIAN,
+            "has_gaps": not effects.observed.all(),
         }
+        if allocation := self.spec.allocation:
+            working["allocated"] = [each.astype(int).tolist() for each in allocation.by_sequence]
+        if self.spec.test.exposure_weights:
+            pairs = zip(self.spec.observed_exposures, effects.weights.tolist(), strict=True)
+            working["weights"] = {time: weight for time, weight in pairs if weight}
+        if self.link:
+            variances = model.cell_variances[effects.observed]
+            working["cell_variances"] = [float(variances.min()), float(variances.max())]
+        return working
+
+    def warnings(self, trial: Trial) -> Iterator[Advice]:
+        yield from super().warnings(trial)
+        if is_impossible(self.model(trial)):
+            yield Advice(
+                "impossible_assumption",
+                "No distribution of true means under the intervention varies as much as outcome.effect_sd and the ICC "
+                "imply; check that effect_sd is in the units of the difference, not on a log scale.",
+            )
+
+    def known_corrections(self, trial: Trial) -> Iterator[Correction]:
+        model = self.model(trial)
+        if self.spec.simulation and events_of(model):
+            yield Correction("0.2.0", "the simulation now draws real totals of events, and not normal means")
+        if self.spec.simulation and model.correlations.decay and self.spec.is_cohort:
+            yield Correction("0.2.0", "the simulated analysis now estimates the cohort's share of the correlation")
 
     def figures(self, trial: Trial) -> Iterator[Figure]:
-        words = self.spec.trial
-        states = ["0", "1", "."] if any("." in row for row in self.rows) else ["0", "1"]
-        yield Figure(
-            name="layout",
-            caption=f"The layout: the condition of each sequence of {words.cluster.many} in each period.",
-            alt=(
-                f"A grid of {len(self.rows):,} sequences by {len(self.rows[0]):,} periods, "
-                "shaded by condition as in the table of the layout."
-            ),
-            x_label="Period",
-            y_label="Sequence",
-            grid=[[states.index(state) for state in row] for row in self.rows],
-            legend=[words.control or "control", words.intervention or "intervention", "not observed"][: len(states)],
-        )
+        yield layout_diagram(self.model(trial))
+        if figure := contributions(self.model(trial), self.model(self.analysed(trial))):
+            yield figure
 
-    def simulated(self, trial: Trial) -> PeriodDesign:
-        outcome, periods = self.spec.outcome, len(self.rows[0])
-        size, icc = self.analysed(trial).sizes[0].mean, trial.assumed.icc.control
-        patterns = [np.ones((periods, periods))]
-        if outcome.decay and icc:
-            cohort = (1 - icc) * outcome.individual_autocorrelation / size
-            patterns = [
-                (icc * cluster_correlation(periods, rate, decay=True) + cohort) / (icc + cohort) for rate in DECAY_RATES
-            ]
-        return PeriodDesign(self.treatment, [int(k) for k in trial.clusters], self.covariance(size, icc), patterns)
+    def chosen_analysis(self, **setting: Any) -> Analysis:
+        """Its words name every effect in the model."""
+        spec = self.spec
+        fixed = "time since the switch" if spec.test.exposure_weights else "treatment"
+        analysis = PeriodGee if self.link else PeriodMixed
+        return analysis(replace(spec.analysis_setting(), **setting), fixed, spec.random_effects)
+
+    def simulated(self, trial: Trial) -> SingleTest:
+        models = self.model(trial), self.model(self.under_null(trial))
+        sd, conduct, analysis = models[0].unit_variance ** 0.5, self.trial_conduct(), self.chosen_analysis()
+        alternative, null = (experiment_of(model, sd, conduct, analysis) for model in models)
+        return SingleTest(alternative, null, self.decision_rule(trial))

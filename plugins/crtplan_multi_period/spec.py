@@ -1,105 +1,122 @@
-"""The keys and rules of a `multi-period` spec."""
+"""A `multi-period` spec, and the layout, sizes and effects that its keys describe."""
 
 from collections.abc import Iterator
-from typing import Annotated, Any
+from typing import Any
 
+import numpy as np
 from pydantic import Field
 
-from crtplan.plugin import (
-    LARGEST_COUNT,
-    ClusterSize,
-    GivenSizes,
-    Group,
-    ListOf,
-    MarginTest,
-    Problem,
-    RepeatedOutcome,
-    Sizes,
-    Spec,
-    Table,
-    Unused,
-    count,
-)
-from crtplan_multi_period.layout import MOST_PERIODS, LayoutKind, Rows, crossover, stepped_wedge
-
-
-class PeriodOutcome(RepeatedOutcome):
-    decay: bool = Field(
-        default=False,
-        title="Decay with time",
-        description="Raise `cluster_autocorrelation` to the power of the number of periods apart.",
-    )
-
-
-class PeriodLayout(Table):
-    layout: Annotated[str | Rows | None, LayoutKind()] = Field(
-        default=None, description="Which sequence has which condition in each period."
-    )
-    sequences: Annotated[int | None, count(2, MOST_PERIODS)] = Field(
-        default=None, description="The sequences of a stepped wedge."
-    )
-    periods: Annotated[int | None, count(1, MOST_PERIODS)] = Field(
-        default=None, description="The observed periods of a crossover; 2 if absent."
-    )
-    transition_periods: Annotated[int, count(0, MOST_PERIODS)] = Field(
-        default=0, description="Unobserved periods after each switch."
-    )
-    clusters_per_sequence: Annotated[int | tuple[int, ...] | None, ListOf(count(), or_one=True)] = Field(
-        default=None, description="One count for all sequences, or one for each."
-    )
-    cluster_size: Annotated[GivenSizes | None, ClusterSize()] = Field(
-        default=None,
-        title="Cluster size in each period",
-        description="Participants measured in a cluster in each period: one number.",
-    )
-
-    @property
-    def steps(self) -> int:
-        counts = self.clusters_per_sequence
-        return self.sequences or (len(counts) if isinstance(counts, tuple) else 0)
-
-    @property
-    def length(self) -> int:
-        """The periods, unobserved ones too. It is known before the rows are made."""
-        if self.layout == "stepped-wedge":
-            return self.steps + 1 + self.transition_periods
-        if self.layout == "crossover":
-            return (self.periods or 2) * (1 + self.transition_periods) - self.transition_periods
-        return len(self.layout[0]) if self.layout else 0
-
-    @property
-    def rows(self) -> Rows:
-        if self.layout == "stepped-wedge":
-            return stepped_wedge(self.steps, self.transition_periods)
-        if self.layout == "crossover":
-            return crossover(self.periods or 2, self.transition_periods)
-        return tuple(self.layout or ())
+from crtplan.plugin import Floats, Group, Link, MeanOutcome, Problem, Sizes, Spec, Unused
+from crtplan_multi_period.allocation import Allocation, allocation_of
+from crtplan_multi_period.analyses import PeriodGee, PeriodMixed
+from crtplan_multi_period.effects import Effects, exposure_times
+from crtplan_multi_period.keys import PeriodLayout, PeriodOutcome, PeriodTest, PeriodWords
+from crtplan_multi_period.layout import as_matrix
+from crtplan_multi_period.rules import problems_of
 
 
 class MultiPeriodSpec(Spec):
+    outcome_needs = MeanOutcome
+    group_noun = "sequence"
+    size_label = "{participants} per {cluster} per period"
     can_simulate = True
+    own_analyses = (PeriodMixed, PeriodGee)
+    never_used = (
+        Unused(
+            "limits.min_clusters_per_arm",
+            "has no use in a design without arms (min_total_clusters has)",
+            harmless_default=True,
+        ),
+    )
+
+    trial: PeriodWords = Field(default_factory=PeriodWords)
     outcome: PeriodOutcome
-    test: MarginTest = Field(default_factory=MarginTest)
+    test: PeriodTest = Field(default_factory=PeriodTest)
     design: PeriodLayout = Field(default_factory=PeriodLayout)
 
     @property
     def is_cohort(self) -> bool:
         return self.outcome.individual_autocorrelation > 0
 
-    def groups(self) -> list[Group]:
+    @property
+    def link(self) -> Link | None:
+        """The scale of the marginal model, if there is one."""
+        family = self.outcome_type.family
+        return family.link if family and self.test.scale == "link" else None
+
+    @property
+    def allocation(self) -> Allocation | None:
         design = self.design
-        sizes = design.cluster_size.sizes if design.cluster_size else Sizes(1.0)
-        counts = design.clusters_per_sequence
-        return [
-            Group(sizes, each, floor=1)
-            for each in (counts if isinstance(counts, tuple) else [counts] * len(design.rows))
-        ]
+        if design.allocated_sizes is None or not design.counts:
+            return None
+        return allocation_of(design.allocated_sizes, design.counts, design.rows)
+
+    @property
+    def conditions(self) -> Floats:
+        """By sequence and period: 0, 1, or NaN where no cluster is observed."""
+        conditions, allocation = as_matrix(self.design.rows), self.allocation
+        return np.where(allocation.observed, conditions, np.nan) if allocation else conditions
+
+    @property
+    def observed_exposures(self) -> list[int]:
+        """The numbers of periods since the switch at which some cluster is observed."""
+        return sorted(set(exposure_times(as_matrix(self.design.rows))[self.conditions == 1].tolist()))
+
+    @property
+    def effects(self) -> Effects:
+        fractions, weights = self.outcome.effect_by_exposure, self.test.exposure_weights
+        if not (fractions or weights):
+            return Effects(self.conditions)
+        times = exposure_times(as_matrix(self.design.rows))
+        if fractions:
+            return Effects.building_up(self.conditions, times, fractions)
+        return Effects.by_exposure(self.conditions, times, weights if isinstance(weights, tuple) else None)
+
+    @property
+    def random_effects(self) -> list[str]:
+        """Those that the assumptions imply, in words."""
+        outcome, design = self.outcome, self.design
+        units = ["{cluster}", "{subcluster}"] if (design.subclusters or 1) > 1 else ["{cluster}"]
+        by_period = [f"{unit} by period" for unit in units]
+        named = units
+        if design.length > 1 and outcome.decay:
+            named = [*by_period[:-1], f"{by_period[-1]} (with correlation decaying over time)"]
+        elif design.length > 1 and outcome.cluster_autocorrelation < 1:
+            named = units + by_period
+        if design.length > 1 and self.is_cohort and design.churn < 1:
+            named.append("{participant}")
+        if outcome.effect_sd:
+            named.append("{cluster} by treatment")
+        return named
+
+    @property
+    def sizes(self) -> Sizes:
+        """Those of a cluster in one period. A size that is solved for holds a placeholder."""
+        design = self.design
+        if design.subclusters:
+            return Sizes(design.subclusters * (design.subcluster_size or 1.0))
+        if design.cluster_size:
+            return design.cluster_size.sizes
+        return allocation.sizes if (allocation := self.allocation) else Sizes(1.0)
+
+    @property
+    def sizes_vary(self) -> bool:
+        return self.sizes.cv > 0
+
+    @property
+    def can_add_clusters(self) -> bool:
+        return self.design.allocated_sizes is None
+
+    def groups(self) -> list[Group]:
+        design, sizes = self.design, self.sizes
+        counts = design.counts or [None] * len(design.rows)
+        return [Group(sizes, each, floor=1, size_step=design.subclusters or 1) for each in counts]
 
     def default_analysis(self) -> str:
-        return "mixed"
+        return PeriodGee.name if self.test.scale == "link" else PeriodMixed.name
 
     def analyses(self) -> tuple[str, ...]:
-        return ("mixed",)
+        return (self.default_analysis(),)
 
     def implied(self) -> dict[str, Any]:
         design, implied = self.design, super().implied()
@@ -107,72 +124,27 @@ class MultiPeriodSpec(Spec):
             return implied | {"design.periods": design.periods or 2}
         return implied | ({"design.sequences": design.steps} if design.layout == "stepped-wedge" else {})
 
+    def idle(self) -> Iterator[str]:
+        if self.design.length == 1:
+            yield from ("outcome.cluster_autocorrelation", "outcome.individual_autocorrelation")
+
     def unused(self) -> Iterator[Unused]:
         yield from super().unused()
-        yield Unused(
-            "limits.min_clusters_per_arm",
-            "has no use in a design without arms (min_total_clusters has)",
-            harmless_default=True,
-        )
-        if self.solve in ("clusters", "cluster_size"):
-            name = "clusters_per_sequence" if self.solve == "clusters" else "cluster_size"
+        solved = {"clusters": ("clusters_per_sequence", "total_clusters"), "cluster_size": ("subcluster_size",)}
+        for name in solved.get(self.solve, ()):
             yield Unused(f"design.{name}", f'is what solve = "{self.solve}" is to find')
         if isinstance(self.design.layout, tuple):
-            yield Unused(
-                "design.transition_periods",
-                "has no use with typed rows, where a dot marks a transition",
-                harmless_default=True,
-            )
+            reason = "has no use with typed rows, where a dot marks a transition"
+            yield Unused("design.transition_periods", reason, harmless_default=True)
+        if self.test.scale != "link":
+            reason = 'needs test.scale = "link"; on the linear scale, the period effects absorb any trend'
+            yield Unused("outcome.period_effects", reason)
+        if self.design.subclusters is None:
+            yield Unused("trial.subcluster", "has no use without design.subclusters", harmless_default=True)
+        else:
+            for key in ("outcome.icc_prior", "test.assurance"):
+                yield Unused(key, "is for a design with one ICC, and subclusters bring a second (icc_range will serve)")
 
     def problems(self) -> Iterator[Problem]:
         yield from super().problems()
-        design = self.design
-        for name in ("icc", "icc_range", "sd", "sd_range"):
-            if (values := getattr(self.outcome, name)) and not values.same:
-                yield Problem(f"outcome.{name}", "this design has no arms; give one value")
-        if design.cluster_size is None and self.solve != "cluster_size":
-            yield Problem(
-                "design.cluster_size",
-                'missing; give the participants in a cluster in each period, or set solve = "cluster_size"',
-            )
-        elif (
-            design.cluster_size
-            and self.solve != "cluster_size"
-            and (design.cluster_size.sizes.cv or not design.cluster_size.has_mean)
-        ):
-            yield Problem(
-                "design.cluster_size", "the multi-period method takes clusters of one size; give a single number"
-            )
-        if design.clusters_per_sequence is None and self.solve != "clusters":
-            yield Problem("design.clusters_per_sequence", 'missing; give it, or set solve = "clusters"')
-        if design.layout is None:
-            yield Problem("design.layout", f"missing; give {LayoutKind.allowed}")
-        elif design.layout == "stepped-wedge" and design.steps < 2:
-            yield Problem("design.sequences", "missing; a stepped wedge needs at least 2")
-        elif design.length > MOST_PERIODS:
-            yield Problem(
-                "design.layout", f"makes {design.length:,} periods, and the limit is {MOST_PERIODS:,}; merge some"
-            )
-        else:
-            yield from self._count_problems(len(design.rows))
-
-    def _count_problems(self, sequences: int) -> Iterator[Problem]:
-        design, counts = self.design, self.design.clusters_per_sequence
-        if design.sequences not in (None, sequences):
-            yield Problem("design.sequences", f"is {design.sequences}, but this layout has {sequences}; remove it")
-        if design.layout == "crossover" and design.periods == 1:
-            yield Problem("design.periods", "must be at least 2 in a crossover, not 1")
-        if design.layout != "crossover" and design.periods not in (None, design.length):
-            yield Problem(
-                "design.periods",
-                f"is {design.periods}, but this layout has {design.length}; remove it, or type the rows",
-            )
-        if isinstance(counts, tuple) and len(counts) != sequences:
-            yield Problem(
-                "design.clusters_per_sequence",
-                f"has {len(counts)} counts for {sequences} sequences; give one, or one for each",
-            )
-        elif (sum(counts) if isinstance(counts, tuple) else (counts or 0) * sequences) > LARGEST_COUNT:
-            yield Problem(
-                "design.clusters_per_sequence", f"makes over {LARGEST_COUNT:,} clusters, the limit; give fewer"
-            )
+        yield from problems_of(self)

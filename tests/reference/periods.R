@@ -52,10 +52,10 @@ decay_fit <- function(rows) {
                    control = nlme::glsControl(apVar = FALSE, returnObject = TRUE))
   tested(coef(fit), vcov(fit))
 }
-# geepack has no Kauermann-Carroll correction. It lies between the plain sandwich and the jackknife, stored as `upper`.
+# geepack has no Kauermann-Carroll correction, so this is the plain sandwich.
 marginal_fit <- function(rows, family) {
-  fit <- geese(y ~ factor(period) + x, id = cluster, data = rows, family = family, corstr = "exchangeable", j1s = TRUE)
-  c(tested(fit$beta, fit$vbeta), upper = tested(fit$beta, fit$vbeta.j1s)[["error"]])
+  fit <- geese(y ~ factor(period) + x, id = cluster, data = rows, family = family, corstr = "exchangeable")
+  tested(fit$beta, fit$vbeta)
 }
 
 scenarios <- list(
@@ -125,5 +125,5 @@ save(lapply(singles, `[[`, "fit"), "periods-fits.csv")
 save(lapply(names(scenarios), function(name) {
   fits <- suppressWarnings(replicate(REPLICATES, scenarios[[name]]()))
   data.frame(name, replicates = REPLICATES, mean = mean(fits[1, ]), sd = sd(fits[1, ]), error = mean(fits[2, ]),
-             upper = mean(fits[nrow(fits), ]), power = mean(abs(fits[1, ] / fits[2, ]) > qt(0.975, CLUSTERS - 2)))
+             power = mean(abs(fits[1, ] / fits[2, ]) > qt(0.975, CLUSTERS - 2)))
 }), "periods-simulations.csv")

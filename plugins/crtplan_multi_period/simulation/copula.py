@@ -17,7 +17,7 @@ class Quantiles:
     """For each cell, a table of its true mean at each normal score. `kinds` says which of `functions` it has."""
 
     def __init__(self, functions: Sequence[Callable[[Floats], Floats]], kinds: np.ndarray):
-        self._tables = np.array([function(special.ndtr(_SCORES)) for function in functions])
+        self._tables = np.array([function(_SCORES) for function in functions])
         self._kinds = kinds
 
     def at(self, scores: Floats) -> Floats:

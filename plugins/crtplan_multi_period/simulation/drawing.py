@@ -7,24 +7,35 @@ with one more cluster in each sequence then begins with the same draws.
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Protocol
 
 import numpy as np
 
-from crtplan.plugin import Floats
-from crtplan.simulation.period_summaries import square_root
+from crtplan.plugin import Floats, Nested, square_root
 from crtplan_multi_period.correlations import Correlations, over_time
 from crtplan_multi_period.simulation.copula import Quantiles
 
 
-class Events(Protocol):
-    """A discrete outcome as true means that vary between clusters, and events that are drawn given those."""
+@dataclass(frozen=True)
+class Events:
+    """A discrete outcome. `distribution` is that at a mean, and what it draws is `per_unit` times the outcome."""
 
-    def variance(self, mean: float) -> float: ...
+    distribution: Callable[[float], Nested]
+    per_unit: float = 1.0
 
-    def true_means(self, mean: float, variance: float, chances: Floats) -> Floats: ...
+    def between(self, mean: float) -> float:
+        """The variance of the true means."""
+        return self.distribution(mean).between / self.per_unit**2
 
-    def totals(self, rng: np.random.Generator, true_means: Floats, sizes: np.ndarray) -> Floats: ...
+    def true_means(self, mean: float, variance: float, scores: Floats) -> Floats:
+        if variance <= 1e-12 * mean**2:
+            return np.full_like(scores, mean)
+        return self.distribution(mean).quantiles(scores, variance * self.per_unit**2) / self.per_unit
+
+    def totals(self, rng: np.random.Generator, mean: float, true_means: Floats, sizes: Floats) -> Floats:
+        """Given the true means, the events do not depend on which `mean` those scatter about."""
+        true, size = (each.reshape(-1, each.shape[-1]).T for each in (true_means * self.per_unit, np.maximum(sizes, 1)))
+        drawn = self.distribution(mean).observe(rng, np.ones_like(size), size, true).mean
+        return drawn.T.reshape(sizes.shape) * sizes / self.per_unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,18 +74,25 @@ class RealTotals:
     expected: Floats
     effect_sd: float
 
+    @property
+    def parts(self) -> int:
+        """The subclusters that are drawn: one, unless they differ."""
+        return round(self.assumed.subclusters) if self.assumed.subcluster_share else 1
+
     @cached_property
     def _spread(self) -> Floats:
-        return np.asarray(np.sqrt(np.vectorize(self.events.variance)(self.expected)))
+        """The standard deviation of each cell's true means, less that of the effect."""
+        distinct, kinds = np.unique(self.expected, return_inverse=True)
+        return np.asarray(np.sqrt([self.events.between(mean) for mean in distinct])[kinds].reshape(self.x.shape))
 
     def _covariance(self, share: float) -> Floats:
-        """That of the true means, by sequence and two periods, where this share of the variance is common to them."""
+        """That of the true means, by sequence and two periods, where this share of their variance is common."""
         correlation = over_time(self.x.shape[1], self.assumed.cluster, decay=self.assumed.decay)
         return share * correlation * _outer(self._spread) + self.effect_sd**2 * _outer(self.x)
 
     @cached_property
     def _quantiles(self) -> Quantiles:
-        variances = (1 - self.assumed.within_share) * self._spread**2 + (self.effect_sd * self.x) ** 2
+        variances = self._spread**2 + (self.effect_sd * self.x) ** 2
         cells = np.column_stack([self.expected.ravel(), variances.ravel()])
         distinct, kinds = np.unique(cells, axis=0, return_inverse=True)
         functions: Sequence[Callable[[Floats], Floats]] = [partial(self.events.true_means, *each) for each in distinct]
@@ -83,10 +101,11 @@ class RealTotals:
     @cached_property
     def _roots(self) -> list[Floats]:
         """Of the scores' covariance: the part that a cluster shares, then any that is each subcluster's own."""
-        whole = self._quantiles.correlation_for(self._covariance(1 - self.assumed.within_share))
+        whole = self._quantiles.correlation_for(self._covariance(1))
         roots = [square_root(whole)]
-        if self.assumed.subclusters > 1:
-            shared = self._quantiles.correlation_for(self._covariance(self.assumed.icc))
+        if self.parts > 1:
+            share = self.assumed.icc / (self.assumed.icc + self.assumed.subcluster_share)
+            shared = self._quantiles.correlation_for(self._covariance(share))
             roots = [square_root(shared), square_root(whole - shared)]
         lengths = np.sqrt(sum((root**2).sum(axis=2, keepdims=True) for root in roots))
         return [(root / np.maximum(lengths, 1e-300))[:, None] for root in roots]
@@ -94,16 +113,16 @@ class RealTotals:
     def draw(self, rng: np.random.Generator, sizes: Floats) -> tuple[Floats, Floats]:
         """As for normal means. A size that is not whole is rounded up or down at random, keeping its mean."""
         for_clusters, for_subclusters, for_rounding, for_events = rng.spawn(4)
-        each = sizes[:, :, None] / self.assumed.subclusters
-        shape = (*sizes.shape[:2], self.assumed.subclusters, *sizes.shape[2:])
+        each = sizes[:, :, None] / self.parts
+        shape = (*sizes.shape[:2], self.parts, *sizes.shape[2:])
         scores = self._roots[0] @ for_clusters.standard_normal(each.shape)
-        if self.assumed.subclusters > 1:
+        if self.parts > 1:
             scores = scores + self._roots[1] @ for_subclusters.standard_normal(shape)
-        whole = np.broadcast_to(each.astype(np.int64), shape)
+        whole = np.broadcast_to(np.floor(each), shape)
         if (whole[:, :, :1] != each).any():
-            whole = (each + for_rounding.random(shape)).astype(np.int64)
-        totals = self.events.totals(for_events, self._quantiles.at(scores), whole).sum(axis=2)
-        measured = whole.sum(axis=2, dtype=float)
+            whole = np.floor(each + for_rounding.random(shape))
+        totals = self.events.totals(for_events, self.expected[0, 0], self._quantiles.at(scores), whole).sum(axis=2)
+        measured = whole.sum(axis=2)
         return totals / np.maximum(measured, 1), measured
 
 

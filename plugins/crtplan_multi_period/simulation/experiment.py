@@ -1,17 +1,15 @@
-"""Simulated trials under one hypothesis: how they are drawn, and the quickest way to fit them."""
+"""Simulated trials under one hypothesis: how they are drawn, the quickest way to fit them, and what that costs."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from crtplan.plugin import Floats
-from crtplan.simulation.period_model import PeriodModel
-from crtplan.simulation.summaries import Fit
+from crtplan.plugin import Family, Fit, Floats, InvalidInput, PeriodDesign, PeriodExperiment
 from crtplan_multi_period.correlations import Correlations, over_time
 from crtplan_multi_period.effects import Effects
 from crtplan_multi_period.simulation.drawing import NormalMeans, RealTotals
-from crtplan_multi_period.simulation.gee import EstimatingEquations, Marginal
+from crtplan_multi_period.simulation.gee import EstimatingEquations
 from crtplan_multi_period.simulation.observations import Observations, Predictors
 from crtplan_multi_period.simulation.random_effects import RandomEffects
 from crtplan_multi_period.simulation.reml import MixedModel
@@ -21,85 +19,136 @@ from crtplan_multi_period.simulation.roster import Roster
 DECAY_RATES = (1.0, 0.95, 0.9, 0.8, 0.7, 0.55, 0.4, 0.2)
 # From this size up, rounding to whole participants moves a cell's weight too little for the analysis to heed it.
 _NEARLY_WHOLE = 10
+_MOST_NUMBERS = 10_000_000  # Held for one trial, in each of four threads.
+
+
+@dataclass(frozen=True)
+class Marginal:
+    """What makes the analysis a GEE: the link with the outcome's unit variance, and the power of the correction."""
+
+    family: Family
+    correction: float
 
 
 @dataclass(frozen=True, eq=False)
 class Experiment:
-    """`effect` is the true one on the scale of the analysis, and `sd` is σ. `marginal` makes that analysis a GEE."""
+    """`effect` is the true one on the scale of the analysis, and `sd` is σ."""
 
     effects: Effects
     assumed: Correlations
     roster: Roster
     source: NormalMeans | RealTotals
     effect: float
-    sd: float = 1.0
+    sd: float
     marginal: Marginal | None = None
 
     def run(self, rng: np.random.Generator, replicates: int) -> Fit:
-        if self.quick and isinstance(self.source, NormalMeans):
-            return self.quick.run(rng, replicates, self.effect)
+        if self.quick and not self.draws_totals:
+            return self.quick.run(rng, replicates)
         for_roster, for_means = rng.spawn(2)
         planned, present = self.roster.draw(for_roster, replicates)
         means, measured = self.source.draw(for_means, planned)
         if self.quick:
             return self.quick.fit(means.swapaxes(2, 3), present)
         sizes = measured if self.sizes_vary else planned[:1]
-        return self.fit(Observations(_period_first(means), _period_first(sizes), present.astype(float)))
-
-    def fit(self, data: Observations) -> Fit:
-        """By the general route."""
+        data = Observations(_period_first(means / self._unit), _period_first(sizes), present.astype(float))
         if self.marginal:
             estimate, variance = self._equations.fit(data)
         else:
-            fitted = self._mixed.fit(Observations(data.means / self.sd, data.sizes, data.present))
-            estimate, variance = fitted.estimate * self.sd, fitted.variance * self.sd**2
-        return Fit(estimate, np.sqrt(variance), data.clusters - 2)
+            fitted = self._mixed.fit(data)
+            estimate, variance = fitted.estimate, fitted.variance
+        return Fit(estimate * self._unit, np.sqrt(variance) * self._unit, data.clusters - 2)
+
+    @property
+    def draws_totals(self) -> bool:
+        return isinstance(self.source, RealTotals)
+
+    @property
+    def rounds_sizes(self) -> bool:
+        if not isinstance(self.source, RealTotals):
+            return False
+        is_whole = self.roster.sizes_vary or self.roster.sizes.mean / self.source.parts % 1 == 0
+        return not is_whole or self.roster.conduct.participants_lost > 0
 
     @property
     def sizes_vary(self) -> bool:
         """As the analysis sees them."""
-        each = self.roster.mean_size / self.assumed.subclusters
-        is_rounded = isinstance(self.source, RealTotals) and each % 1 > 0 and self.roster.mean_size < _NEARLY_WHOLE
-        return self.roster.sizes_vary or is_rounded
+        return self.roster.sizes_vary or (self.rounds_sizes and self.roster.mean_size < _NEARLY_WHOLE)
 
     @cached_property
-    def quick(self) -> PeriodModel | None:
-        """The core's model, where it is the same one: one size, one effect, and one variance ratio to find."""
+    def quick(self) -> PeriodExperiment | None:
+        """The core's model, where it is the same one: one size, one effect, and one ratio of variances to find."""
         assumed, roster, periods = self.assumed, self.roster, self.effects.periods
         if self.marginal or self.sizes_vary or assumed.effect_variance or self.effects.columns is not None:
             return None
-        if assumed.decay and (assumed.individual or 0.95 < assumed.cluster < 1):
+        if assumed.decay and (assumed.individual or DECAY_RATES[1] < assumed.cluster < 1):
             return None
-        if roster.counts_vary and self.windows > 1:  # It could, but only by inverting at every point of its grid.
+        has_gaps = (self.effects.observed != self.effects.observed[0]).any()
+        if has_gaps and roster.counts_vary:  # It would invert a matrix at every point of its grid.
             return None
-        return PeriodModel(
-            self.effects.treatment,
-            roster.clusters,
-            self.sd**2 * assumed.covariance(periods, roster.mean_size),
-            [over_time(periods, rate, decay=True) for rate in (DECAY_RATES if assumed.decay else [1.0])],
-            roster.coin_toss,
-            roster.clusters_lost,
-        )
+        patterns = [over_time(periods, rate, decay=True) for rate in (DECAY_RATES if assumed.decay else [1.0])]
+        covariance = assumed.covariance(periods, roster.mean_size)
+        design = PeriodDesign(self.effects.treatment, roster.clusters, covariance, patterns)
+        return PeriodExperiment(design, self.effect, self.sd**2, roster.conduct)
+
+    @property
+    def cells(self) -> int:
+        """Newton steps are many small operations, so their blocks are larger than the cache would like."""
+        if self.quick and not self.draws_totals:
+            return self.quick.cells
+        numbers = 12 * self._drawn_cells + (6 * self.quick.cells if self.quick else self._numbers_in_a_step)
+        if numbers > _MOST_NUMBERS:
+            raise InvalidInput("this design is too large to simulate; remove the table", key="simulation")
+        return int(max(numbers / (15 if self.quick else 60), 50))
+
+    @property
+    def seconds_each(self) -> float:
+        drawing = self._drawn_cells * (1.8e-7 if self.draws_totals else 4e-8)
+        if self.quick:
+            return self.quick.seconds_each + (drawing if self.draws_totals else 0)
+        sequences, periods = self.effects.x.shape
+        parameters, coefficients = len(self._random.start), len(self.effects.contrast)
+        step = 4e-6 + self._clusters * periods * parameters * 1e-8 + sequences * periods * coefficients**2 * 1e-9
+        step += self._covariances * periods * (periods**2 * 3e-9 if self.assumed.decay else 4e-8 + periods * 4e-9)
+        return float(drawing + step * (max(parameters, 3) + (2 if self.marginal else 0)))
+
+    @property
+    def _clusters(self) -> float:
+        return self.roster.places * len(self.effects.x)
+
+    @property
+    def _covariances(self) -> float:
+        return self._clusters if self.sizes_vary else len(self.effects.x)
+
+    @property
+    def _drawn_cells(self) -> float:
+        return self._clusters * self.effects.periods * (self.source.parts if isinstance(self.source, RealTotals) else 1)
+
+    @property
+    def _numbers_in_a_step(self) -> float:
+        sequences, periods = self.effects.x.shape
+        full = 4 * self._covariances * periods**2 if self.assumed.decay else 0
+        return float(20 * self._clusters * periods + 5 * sequences * periods * len(self.effects.contrast) + full)
+
+    @property
+    def _unit(self) -> float:
+        """The mixed model works in units of σ."""
+        return 1.0 if self.marginal else self.sd
 
     @cached_property
-    def windows(self) -> int:
-        """The different sets of periods in which sequences are observed."""
-        return len({row.tobytes() for row in self.effects.observed})
-
-    @cached_property
-    def random_effects(self) -> RandomEffects:
+    def _random(self) -> RandomEffects:
         return RandomEffects(self.assumed, self.effects.x, self.roster.mean_size, self.sizes_vary)
 
     @cached_property
     def _mixed(self) -> MixedModel:
-        return MixedModel(Predictors(self.effects), self.random_effects)
+        return MixedModel(Predictors(self.effects), self._random)
 
     @cached_property
     def _equations(self) -> EstimatingEquations:
         assert self.marginal
-        trend = self.marginal.link(self.source.expected[0]) - self.effect * self.effects.x[0]
+        trend = self.marginal.family.link.of(self.source.expected[0]) - self.effect * self.effects.x[0]
         start = np.concatenate([trend, np.full(len(self.effects.weights), self.effect)])
-        return EstimatingEquations(self._mixed, self.marginal, start)
+        return EstimatingEquations(self._mixed, self.marginal.family, start, self.marginal.correction)
 
 
 def _period_first(values: Floats) -> Floats:

@@ -4,12 +4,11 @@ A first fit takes participants as independent. The working correlation is then f
 REML, and the equations are solved again with it.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from crtplan.plugin import Floats
+from crtplan.plugin import Family, Floats
 from crtplan_multi_period.simulation.observations import Observations
 from crtplan_multi_period.simulation.reml import MixedModel
 from crtplan_multi_period.simulation.stacks import dot, times
@@ -19,16 +18,6 @@ _MOST_STEPS = 30
 _MOST_TERMS = 400
 _SETTLED = 1e-5  # The squared length of a step, in standard errors.
 _NO_EVENTS = 1e3  # A log ratio has a variance above this only on its way to infinity.
-
-
-@dataclass(frozen=True)
-class Marginal:
-    """An outcome's link and its inverse, `mean`; and at a mean, the unit variance and the slope of the link."""
-
-    link: Callable[[Floats], Floats]
-    mean: Callable[[Floats], Floats]
-    variance: Callable[[Floats], Floats]
-    slope: Callable[[Floats], Floats]
 
 
 @dataclass(frozen=True)
@@ -42,14 +31,15 @@ class _Solution:
 
 @dataclass(frozen=True)
 class EstimatingEquations:
-    """`start` is where the search for the coefficients begins."""
+    """The search for the coefficients begins at `start`. Residuals are multiplied by (I − H) to minus `correction`."""
 
     working: MixedModel
-    outcome: Marginal
+    family: Family
     start: Floats
+    correction: float = 0.5
 
     def fit(self, data: Observations) -> tuple[Floats, Floats]:
-        """The tested effect and its Kauermann-Carroll variance, which is NaN where the fit failed."""
+        """The tested effect and its sandwich variance, which is NaN where the fit failed."""
         z, data = self.working.predictors, self._without_empty_periods(data)
         pooled = _pooled(data)
         start = np.repeat(self.start[:, None], data.means.shape[-1], axis=1)
@@ -66,14 +56,14 @@ class EstimatingEquations:
         """A period in which nobody has the event, or everybody, has no finite effect and says nothing of treatment."""
         weights = data.sizes * data.present
         overall = (weights * data.means).sum(axis=(1, 2)) / np.maximum(weights.sum(axis=(1, 2)), 1e-300)
-        return Observations(data.means, data.sizes * (self.outcome.variance(overall) > 0)[:, None, None], data.present)
+        return Observations(data.means, data.sizes * (self.family.variance(overall) > 0)[:, None, None], data.present)
 
     def _standardised(self, data: Observations, coefficients: Floats) -> tuple[Floats, Floats]:
         """1/√v in each cell, and the Pearson residuals."""
-        mean = self.outcome.mean(self.working.predictors.fitted(coefficients))
-        spread = np.sqrt(self.outcome.variance(mean))
+        mean = self.family.link.inverse(self.working.predictors.fitted(coefficients))
+        spread = np.sqrt(self.family.variance(mean))
         residuals = np.where(data.sizes > 0, (data.means - mean) / spread, 0) * data.present
-        return 1 / (spread * self.outcome.slope(mean)), residuals
+        return 1 / (spread * self.family.link.slope(mean)), residuals
 
     def _solve(self, data: Observations, weights: Weights, coefficients: Floats) -> _Solution:
         z, totals = self.working.predictors, weights.by_sequence(data.sharing)
@@ -89,14 +79,14 @@ class EstimatingEquations:
         return _Solution(coefficients, covariance, scales, residuals, length <= _SETTLED)
 
     def _sandwich(self, solution: _Solution, weights: Weights, sound: np.ndarray) -> Floats:
-        """Each cluster's residuals are multiplied by (I − H)^−½, as a power series in its leverage H."""
+        """The correction is summed as a binomial series in each cluster's leverage H, which needs no eigenvalues."""
         z, scales = self.working.predictors, solution.scales
         hat = z.leverage(solution.covariance) * scales * scales[:, None]
         influence = weights.times(scales * z.fitted(np.tensordot(z.contrast, solution.covariance, 1)))
         scores = dot(influence, solution.residuals)
         negligible = 1e-9 * (scores**2).sum(axis=(0, 1))
         for power in range(1, _MOST_TERMS):
-            influence = weights.times(times(hat, influence)) * (1 - 0.5 / power)
+            influence = weights.times(times(hat, influence)) * (1 - (1 - self.correction) / power)
             term = dot(influence, solution.residuals)
             scores += term
             if not ((term**2).sum(axis=(0, 1)) > negligible)[sound].any():

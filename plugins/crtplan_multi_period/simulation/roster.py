@@ -6,8 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from crtplan.plugin import Floats, Sizes
-from crtplan.simulation.size_draws import sampler_for
+from crtplan.plugin import Conduct, Floats, Sizes, draw_sizes
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,14 +16,12 @@ class Roster:
     observed: np.ndarray
     clusters: Sequence[int]
     sizes: Sizes
+    conduct: Conduct
     allocated: Sequence[Floats] | None = None
-    coin_toss: bool = False
-    clusters_lost: float = 0.0
-    participants_lost: float = 0.0
 
     @property
     def mean_size(self) -> float:
-        return self.sizes.mean * (1 - self.participants_lost)
+        return self.sizes.mean * (1 - self.conduct.participants_lost)
 
     @property
     def sizes_vary(self) -> bool:
@@ -32,25 +29,25 @@ class Roster:
 
     @property
     def counts_vary(self) -> bool:
-        return self.coin_toss or self.clusters_lost > 0
+        return self.conduct.coin_toss or self.conduct.clusters_lost > 0
 
     @property
     def places(self) -> float:
         """About the most clusters that a sequence has in any trial of a block."""
         most = max(self.clusters)
-        return most + 4 * most**0.5 if self.coin_toss else most
+        return most + 4 * most**0.5 if self.conduct.coin_toss else most
 
     def draw(self, rng: np.random.Generator, replicates: int) -> tuple[Floats, np.ndarray]:
         """Sizes after losses, by place in the sequence, sequence, period and replicate; and who is present."""
         for_tosses, for_losses, for_sizes = rng.spawn(3)
-        counts = np.array(self.clusters)[:, None]
-        if self.coin_toss:
-            counts = for_tosses.multinomial(counts.sum(), counts[:, 0] / counts.sum(), replicates).T
+        counts = Conduct(self.conduct.coin_toss).remaining(for_tosses, self.clusters, replicates)
         places = int(counts.max())
-        present = np.broadcast_to(np.arange(places)[:, None, None] < counts, (places, len(counts), replicates))
-        if self.clusters_lost:
-            present = present & (for_losses.random(present.shape) >= self.clusters_lost)
-        sizes = self._recruited(for_sizes, present.shape) * (self.observed[:, :, None] * (1 - self.participants_lost))
+        present = np.arange(places)[:, None, None] < counts
+        if self.conduct.clusters_lost:  # One by one, since allocated clusters are not alike.
+            present = present & (for_losses.random(present.shape) >= self.conduct.clusters_lost)
+        sizes = self._recruited(for_sizes, present.shape) * (
+            self.observed[:, :, None] * (1 - self.conduct.participants_lost)
+        )
         return np.broadcast_to(sizes, (places, *self.observed.shape, replicates)), present
 
     def _recruited(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats | float:
@@ -59,7 +56,7 @@ class Roster:
             return self._padded[..., None]
         if not self.sizes.cv:
             return self.sizes.mean
-        drawn = sampler_for(self.sizes).draw(rng, (places * sequences, replicates))
+        drawn = draw_sizes(rng, self.sizes, 0, (replicates, places * sequences)).T
         return drawn.reshape(places, sequences, 1, replicates).astype(float)
 
     @cached_property

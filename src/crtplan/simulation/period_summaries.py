@@ -48,17 +48,6 @@ def turned(rows: Floats, matrix: Floats) -> Floats:
     return (rows.reshape(-1, len(matrix)) @ matrix).reshape(rows.shape)
 
 
-def drawn_counts(
-    rng: np.random.Generator, clusters: Sequence[int], replicates: int, *, coin_toss: bool, lost: float
-) -> Integers:
-    """The clusters left in each sequence, by sequence and replicate."""
-    tosses, losses = rng.spawn(2)
-    counts = np.array(clusters)[:, None]
-    if coin_toss:
-        counts = tosses.multinomial(counts.sum(), counts[:, 0] / counts.sum(), replicates).T
-    return counts - losses.binomial(counts, lost, (len(counts), replicates)) if lost else counts
-
-
 def drawn_summaries(
     rng: np.random.Generator,
     replicates: int,

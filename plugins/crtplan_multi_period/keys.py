@@ -1,0 +1,227 @@
+"""The tables of a `multi-period` spec."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+from crtplan.plugin import (
+    CORRELATION,
+    FRACTION,
+    LARGEST_COUNT,
+    POSITIVE,
+    SIZE_NAMES,
+    Arms,
+    Choice,
+    ClusterSize,
+    GivenSizes,
+    ListOf,
+    MarginTest,
+    Noun,
+    NounKind,
+    Number,
+    PerArm,
+    Range,
+    Refusal,
+    RepeatedOutcome,
+    Table,
+    Words,
+    count,
+    spec_key,
+)
+from crtplan_multi_period.allocation import Entries
+from crtplan_multi_period.layout import MOST_PERIODS, LayoutKind, Rows, crossover, stepped_wedge
+
+
+@dataclass(frozen=True)
+class OneValue(PerArm):
+    """A shared key that other methods take for each arm."""
+
+    @property
+    def allowed(self) -> str:
+        return self.each.allowed
+
+    def read(self, value: Any) -> Arms[Any]:
+        values = super().read(value)
+        if not values.same:
+            raise Refusal("this design has no arms; give one value")
+        return values
+
+    def schema(self) -> dict[str, Any]:
+        return self.each.schema()
+
+
+class PeriodWords(Words):
+    subcluster: Annotated[Noun, NounKind()] = spec_key(
+        "What a cluster is made of, with design.subclusters.",
+        Noun("subcluster", "subclusters"),
+        label="Unit within each {cluster}",
+        text_only=True,
+    )
+
+
+class PeriodOutcome(RepeatedOutcome):
+    sd: Annotated[Arms[float] | None, OneValue(POSITIVE)] = None
+    sd_range: Annotated[Arms[tuple[float, float]] | None, OneValue(Range(POSITIVE))] = None
+    icc: Annotated[Arms[float] | None, OneValue(FRACTION)] = spec_key(
+        "The intracluster correlation coefficient within one period; with subclusters, between two of them. It is "
+        "on the outcome's own scale, even with test.scale = \"link\": a logistic model's latent ICC is far larger.",
+        label="Within-period ICC",
+        also=(
+            "rho",
+            "roh",
+            "wpicc",
+            "within_period_icc",
+            "intraclass_correlation",
+            "intracluster_correlation",
+            "alpha0",
+        ),
+        hints=dict.fromkeys(("tau", "tau2"), "icc, the share of the total variance that lies between clusters"),
+        wants_source=True,
+        basic=True,
+    )
+    icc_range: Annotated[Arms[tuple[float, float]] | None, OneValue(Range(FRACTION))] = None
+    decay: bool = spec_key(
+        "Raise `cluster_autocorrelation` to the power of the number of periods apart.",
+        False,
+        label="Correlation between periods",
+        words={True: "decaying with time", False: "the same at every lag"},
+        also=("exponential_decay", "discrete_time_decay", "autoregressive"),
+        hints=dict.fromkeys(("ar", "ar1"), "decay = true, with the rate as cluster_autocorrelation"),
+    )
+    subcluster_icc: Annotated[float | None, FRACTION] = spec_key(
+        "The correlation between two participants of one subcluster in one period; at least `icc`.",
+        label="ICC within one {subcluster}",
+        wants_source=True,
+    )
+    subcluster_share: Annotated[float | None, FRACTION] = spec_key(
+        "The share of the variance between the subclusters of a cluster: `subcluster_icc` less `icc`.",
+        label="Share of the variance between the {subclusters} of one {cluster}",
+        replaces=("subcluster_icc",),
+        wants_source=True,
+    )
+    effect_sd: Annotated[float, Number(at_least=0)] = spec_key(
+        "The standard deviation of the true effect between clusters, in the units of the difference.",
+        0.0,
+        label="Standard deviation of the effect between {clusters}",
+        also=("eta", "treatment_sd", "random_slope", "random_treatment_effect", "heterogeneity"),
+        wants_source=True,
+    )
+    effect_by_exposure: Annotated[tuple[float, ...] | None, ListOf(CORRELATION)] = spec_key(
+        "The fraction of the effect that is reached in the first, second, … period after a switch; 1 after that.",
+        label="Fraction of the effect in each period after the switch",
+        also=("trtdelay", "trt_delay", "delay", "lag", "tx_effect_frac", "tx.effect.frac"),
+        wants_source=True,
+    )
+    period_effects: Annotated[tuple[float, ...] | None, ListOf(Number(at_least=-10, at_most=10))] = spec_key(
+        'With test.scale = "link": the log odds or log rate under control in each later period, less the first one.',
+        label="Trend under control from the first period (log scale)",
+        also=("trend", "time_effects", "secular_trend", "fixed.time.effect"),
+        wants_source=True,
+    )
+
+
+class PeriodTest(MarginTest):
+    scale: Literal["linear", "link"] = spec_key(
+        "Test the difference, or with `link` the log odds ratio or log rate ratio of a marginal model.",
+        "linear",
+        label="Scale of the analysis",
+        words={"linear": "the difference", "link": "the logarithm of the ratio"},
+        hints=dict.fromkeys(("link", "family", "distn"), 'scale = "link"'),
+        idle_default=True,
+    )
+    exposure_weights: Annotated[str | tuple[float, ...] | None, Choice(("average",), ListOf(CORRELATION))] = spec_key(
+        "Give each period since the switch its own effect, and test their average or this weighted sum of them.",
+        label="Weight of the effect in each period after the switch",
+        words={"average": "equal for all that are observed"},
+        also=("h", "eti", "estimand", "exposure_time"),
+    )
+
+
+class PeriodLayout(Table):
+    layout: Annotated[str | Rows | None, LayoutKind()] = spec_key(
+        "Which sequence has which condition in each period.",
+        words={"stepped-wedge": "stepped wedge"},
+        also=("dsntype", "desmat", "design_matrix", "pattern"),
+        hints={"incomplete": "layout as rows, with a dot for each unobserved period"},
+        basic=True,
+    )
+    sequences: Annotated[int | None, count(2, MOST_PERIODS)] = spec_key(
+        "The sequences of a stepped wedge.", label="Number of sequences", also=("steps", "waves", "n_steps"), basic=True
+    )
+    periods: Annotated[int | None, count(1, MOST_PERIODS)] = spec_key(
+        "The observed periods of a crossover; 2 if absent.", label="Number of periods", also=("timepoints", "t")
+    )
+    transition_periods: Annotated[int, count(0, MOST_PERIODS)] = spec_key(
+        "Unobserved periods after each switch.", 0, also=("washout", "transition", "implementation_periods")
+    )
+    clusters_per_sequence: Annotated[int | tuple[int, ...] | None, ListOf(count(), or_one=True)] = spec_key(
+        "One count for all sequences, or one for each.",
+        label="{clusters} per sequence",
+        also=("clusters", "k", "cl", "clusters_per_step", "clusters_per_arm", "clusters_per_wave"),
+        basic=True,
+    )
+    total_clusters: Annotated[int | None, count(2)] = spec_key(
+        "Clusters in all, in place of `clusters_per_sequence`; the sequences must share them equally.",
+        label="{clusters} in all",
+        also=("n_clusters", "nclusters", "number_of_clusters"),
+        replaces=("clusters_per_sequence",),
+    )
+    cluster_size: Annotated[GivenSizes | None, ClusterSize()] = spec_key(
+        "Participants measured in a cluster in each period. With a spread, each cluster keeps its own size, and is yet "
+        'to be allocated. With solve = "cluster_size": absent, or { cv }.',
+        label="{participants} per {cluster} per period",
+        basic=True,
+        **SIZE_NAMES,
+    )
+    allocated_sizes: Annotated[Entries | None, ListOf(ListOf(count(0), or_one=True), longest=100_000)] = spec_key(
+        "In place of `cluster_size`, once clusters are allocated: an entry for each, in the order of the sequences. "
+        "Each is a size, or a list by period with 0 where unobserved.",
+        label="{participants} per period in each allocated {cluster}",
+        replaces=("cluster_size",),
+    )
+    subclusters: Annotated[int | None, count()] = spec_key(
+        "The subclusters of each cluster, the same ones in every period.", label="{subclusters} per {cluster}"
+    )
+    subcluster_size: Annotated[float | None, Number(at_least=1, at_most=LARGEST_COUNT)] = spec_key(
+        "In place of `cluster_size`: participants measured in a subcluster in each period.",
+        label="{participants} per {subcluster} per period",
+        replaces=("cluster_size",),
+    )
+    churn: Annotated[float, CORRELATION] = spec_key(
+        "An open cohort: the share of one period's participants who are absent from any other period.",
+        0.0,
+        label="{participants} absent from another period (churn)",
+        percent=True,
+        also=("chi", "churn_rate", "turnover", "open_cohort"),
+        wants_source=True,
+    )
+
+    @property
+    def steps(self) -> int:
+        counts = self.clusters_per_sequence
+        return self.sequences or (len(counts) if isinstance(counts, tuple) else 0)
+
+    @property
+    def length(self) -> int:
+        """The periods, unobserved ones too. It is known before the rows are made."""
+        if self.layout == "stepped-wedge":
+            return self.steps + 1 + self.transition_periods
+        if self.layout == "crossover":
+            return (self.periods or 2) * (1 + self.transition_periods) - self.transition_periods
+        return len(self.layout[0]) if self.layout else 0
+
+    @property
+    def rows(self) -> Rows:
+        if self.layout == "stepped-wedge":
+            return stepped_wedge(self.steps, self.transition_periods)
+        if self.layout == "crossover":
+            return crossover(self.periods or 2, self.transition_periods)
+        return tuple(self.layout or ())
+
+    @property
+    def counts(self) -> tuple[int, ...]:
+        """The clusters in each sequence, or nothing if they are solved for."""
+        given, sequences = self.clusters_per_sequence, len(self.rows)
+        if isinstance(given, tuple):
+            return given
+        each = given or (self.total_clusters or 0) // max(sequences, 1)
+        return (each,) * sequences if each else ()

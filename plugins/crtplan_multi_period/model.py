@@ -1,0 +1,112 @@
+"""The statistical model of one candidate trial: what the formula, the figures and the simulation all start from."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from crtplan.plugin import Floats, Link, Trial, Undefined
+from crtplan_multi_period.correlations import Correlations
+from crtplan_multi_period.effects import Effects
+from crtplan_multi_period.information import LeastSquares
+from crtplan_multi_period.precisions import Precision, of_allocated_sizes, of_one_size, of_unallocated_sizes
+from crtplan_multi_period.spec import MultiPeriodSpec
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """`link` is the scale of a marginal model, or None for the linear one."""
+
+    spec: MultiPeriodSpec
+    effects: Effects
+    trial: Trial
+    link: Link | None
+
+    @property
+    def unit_variance(self) -> float:
+        """σ², the mean over the two conditions."""
+        return sum(self.trial.assumed.variances) / 2
+
+    @property
+    def size(self) -> float:
+        return self.trial.sizes[0].mean
+
+    @cached_property
+    def correlations(self) -> Correlations:
+        """While the ICC moves, whichever of `subcluster_icc` and `subcluster_share` was given stays as it is."""
+        outcome, design, icc = self.spec.outcome, self.spec.design, self.trial.assumed.icc.control
+        share = (outcome.subcluster_share or 0.0) if outcome.subcluster_icc is None else outcome.subcluster_icc - icc
+        if share < 0 or icc + share >= 1:
+            raise Undefined("this ICC cannot stand beside that of the subclusters", key="outcome.icc")
+        return Correlations(
+            icc,
+            outcome.cluster_autocorrelation,
+            decay=outcome.decay and icc + share > 0,
+            individual=outcome.individual_autocorrelation * (1 - design.churn),
+            effect_variance=outcome.effect_sd**2 / self.unit_variance,
+            subcluster_share=share,
+            subclusters=min(design.subclusters or 1, max(self.size, 1)),  # Losses may leave some empty.
+        )
+
+    @property
+    def effect(self) -> float:
+        """On the scale of the analysis."""
+        return self.link.contrast(*self.trial.assumed.means) if self.link else self.trial.effect
+
+    @cached_property
+    def means(self) -> Floats:
+        """The outcome's, by sequence and period."""
+        control = self.trial.assumed.means.control
+        if self.link is None:
+            return control + self.effect * self.effects.x
+        trend = np.array([0, *(self.spec.outcome.period_effects or [0.0] * (self.effects.periods - 1))])
+        return np.asarray(self.link.inverse(self.link.of(control) + trend + self.effect * self.effects.x))
+
+    def variance_at(self, means: Floats) -> Floats:
+        """σ² at other means, in proportion to the trial's own under control."""
+        family, assumed = self.spec.outcome_type.family, self.trial.assumed
+        assert family
+        return np.asarray(assumed.variances.control * family.variance(means) / family.variance(assumed.means.control))
+
+    @property
+    def cell_variances(self) -> Floats:
+        """v, one participant's variance on the scale of the analysis, by sequence and period."""
+        if self.link is None:
+            return np.full_like(self.means, self.unit_variance)
+        return np.asarray(self.variance_at(self.means) * self.link.slope(self.means) ** 2)
+
+    @cached_property
+    def allocated(self) -> list[Floats] | None:
+        """The sizes in each sequence, by cluster and period, scaled to the trial's mean."""
+        allocation = self.spec.allocation
+        return allocation.with_mean(self.size) if allocation else None
+
+    def precisions(self) -> Iterator[Precision]:
+        if allocated := self.allocated:
+            return of_allocated_sizes(self.effects, self.correlations, allocated)
+        if self.trial.sizes[0].cv:
+            return of_unallocated_sizes(self.effects, self.correlations, self.trial.sizes[0], self.trial.total_clusters)
+        return of_one_size(self.effects, self.correlations, self.size)
+
+    @property
+    def least_squares(self) -> LeastSquares:
+        """On the linear scale, its variance is in units of σ²."""
+        clusters = np.array(self.trial.clusters, float)
+        return LeastSquares(self.effects, clusters, self.cell_variances**-0.5 if self.link else None)
+
+    @property
+    def measurements(self) -> float:
+        if allocated := self.allocated:
+            pairs = zip(self.trial.clusters, allocated, strict=True)
+            return float(sum(k * sizes.sum() / len(sizes) for k, sizes in pairs))
+        return self.size * float(np.dot(self.trial.clusters, self.effects.observed.sum(axis=1)))
+
+    @property
+    def participants(self) -> float:
+        """A cohort has a core that is counted once, and the share `churn` that is new in each period."""
+        if not self.spec.is_cohort:
+            return self.measurements
+        largest = [sizes.max(axis=1).mean() for sizes in self.allocated or ()] or [self.size] * len(self.trial.clusters)
+        churn = self.spec.design.churn
+        return (1 - churn) * float(np.dot(self.trial.clusters, largest)) + churn * self.measurements

@@ -1,0 +1,168 @@
+"""The rules between the keys of a `multi-period` spec. Each takes the spec, whose class cannot be imported here."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from crtplan.plugin import LARGEST_COUNT, PositiveMean, Problem, display
+from crtplan_multi_period.allocation import allocation_problems
+from crtplan_multi_period.information import is_estimable
+from crtplan_multi_period.layout import MOST_PERIODS, LayoutKind
+
+_MOST_COVARIANCES = 8_000_000  # Clusters or sequences, times periods squared, where each has its own matrix.
+
+
+def problems_of(spec: Any) -> Iterator[Problem]:
+    """The later rules read the layout and the sizes, so wait until those are sound."""
+    of_layout = list(_of_layout(spec)) or list(_of_counts(spec))
+    yield from of_layout
+    yield from _of_size_keys(spec)
+    yield from _of_subclusters(spec)
+    yield from _of_scale(spec)
+    if not of_layout:
+        yield from _of_trend(spec)
+        yield from list(_of_unequal_sizes(spec)) or _of_exposure(spec)
+
+
+def _of_layout(spec: Any) -> Iterator[Problem]:
+    design = spec.design
+    if design.layout is None:
+        yield Problem("design.layout", f"missing; give {LayoutKind.allowed}")
+    elif design.layout == "stepped-wedge" and design.steps < 2:
+        yield Problem("design.sequences", "missing; a stepped wedge needs at least 2")
+    elif design.length > MOST_PERIODS:
+        too_long = f"makes {design.length:,} periods, and the limit is {MOST_PERIODS:,}"
+        yield Problem("design.layout", f"{too_long}; merge some")
+    elif design.sequences not in (None, len(design.rows)):
+        yield Problem("design.sequences", f"is {design.sequences}, but this layout has {len(design.rows)}; remove it")
+    elif design.layout == "crossover" and design.periods == 1:
+        yield Problem("design.periods", "must be at least 2 in a crossover, not 1")
+    elif design.layout != "crossover" and design.periods not in (None, design.length):
+        differs = f"is {design.periods}, but this layout has {design.length}"
+        yield Problem("design.periods", f"{differs}; remove it, or type the rows")
+    if design.clusters_per_sequence is None and design.total_clusters is None and spec.solve != "clusters":
+        yield Problem("design.clusters_per_sequence", 'missing; give it, or set solve = "clusters"')
+
+
+def _of_counts(spec: Any) -> Iterator[Problem]:
+    design, sequences, total = spec.design, len(spec.design.rows), spec.design.total_clusters
+    if total and design.clusters_per_sequence:
+        yield Problem("design.total_clusters", "and clusters_per_sequence each give the clusters; keep one")
+    elif total and total % sequences:
+        uneven = f"{total:,} clusters cannot be shared equally among {sequences} sequences"
+        yield Problem("design.total_clusters", f"{uneven}; give clusters_per_sequence, a count for each")
+    elif design.counts and len(design.counts) != sequences:
+        miscounted = f"has {len(design.counts)} counts for {sequences} sequences"
+        yield Problem("design.clusters_per_sequence", f"{miscounted}; give one, or one for each")
+    elif sum(design.counts) > LARGEST_COUNT:
+        yield Problem("design.clusters_per_sequence", f"makes over {LARGEST_COUNT:,} clusters, the limit; give fewer")
+
+
+def _of_size_keys(spec: Any) -> Iterator[Problem]:
+    design, given = spec.design, spec.design.cluster_size
+    ways = [name for name in ("cluster_size", "allocated_sizes", "subclusters") if getattr(design, name)]
+    if len(ways) > 1:
+        why = ": the subclusters and their subcluster_size set one size for all" if design.subclusters else ""
+        yield Problem(f"design.{ways[0]}", f"cannot stand beside design.{ways[1]}{why}; keep one")
+    elif design.allocated_sizes and spec.solve not in ("power", "effect"):
+        cure = 'set solve = "power" or "effect", or list the sizes under cluster_size'
+        yield Problem("design.allocated_sizes", f"fixes the clusters and their sizes, so neither can be found; {cure}")
+    elif spec.solve == "cluster_size":
+        if given and given.has_mean:
+            yield Problem("design.cluster_size", 'is what solve = "cluster_size" is to find; remove it, or give { cv }')
+    elif design.subclusters and not design.subcluster_size:
+        yield Problem("design.subcluster_size", 'missing; give it for one period, or set solve = "cluster_size"')
+    elif not (ways or design.subcluster_size) or (given and not given.has_mean):
+        cure = 'give the participants in a cluster in each period, or set solve = "cluster_size"'
+        yield Problem("design.cluster_size", f"{'has no mean' if given else 'missing'}; {cure}")
+    if design.allocated_sizes and spec.value_of("simulation.randomisation") == "simple":
+        yield Problem(
+            "simulation.randomisation", "cannot be simple once design.allocated_sizes has fixed it; remove it"
+        )
+    if design.churn and not spec.is_cohort:
+        idle = "changes nothing unless a participant's values are correlated over time"
+        yield Problem("design.churn", f"{idle}; give outcome.individual_autocorrelation, or remove it")
+
+
+def _of_subclusters(spec: Any) -> Iterator[Problem]:
+    design, outcome = spec.design, spec.outcome
+    within, share = outcome.subcluster_icc, outcome.subcluster_share
+    icc = max([*(outcome.icc or [0]), *(high for _, high in outcome.icc_range or ())])
+    named = f"icc, {display.exact(icc)}" if outcome.icc_range is None else f"the top of icc_range, {display.exact(icc)}"
+    if design.subclusters is None:
+        if design.subcluster_size or within is not None or share is not None:
+            yield Problem("design.subclusters", "missing; give the number in each cluster, or remove their other keys")
+    elif within is None and share is None:
+        yield Problem("outcome.subcluster_icc", "missing; with subclusters, give it or subcluster_share")
+    elif within is not None and share is not None:
+        yield Problem("outcome.subcluster_share", "and subcluster_icc say the same thing; keep one")
+    elif within is not None and within < icc:
+        cure = "if it is the share of the variance between subclusters, give it as subcluster_share"
+        yield Problem("outcome.subcluster_icc", f"{display.exact(within)} is below {named}, which it includes; {cure}")
+    elif share is not None and icc + share >= 1:
+        yield Problem("outcome.subcluster_share", f"and {named}, leave no variance within subclusters; lower one")
+    if (design.subclusters or 1) * (design.subcluster_size or 1) > LARGEST_COUNT:
+        yield Problem("design.subcluster_size", f"makes clusters of over {LARGEST_COUNT:,}, the limit; give fewer")
+
+
+def _of_scale(spec: Any) -> Iterator[Problem]:
+    if spec.test.scale != "link":
+        return
+    if not (isinstance(spec.outcome_type, PositiveMean) and spec.outcome_type.family):
+        yield Problem("test.scale", f"a {spec.outcome.type} outcome has no log odds or log rate; remove it")
+    if spec.outcome.effect_sd:
+        no_meaning = 'has no meaning with test.scale = "link", whose marginal model has no effect for each cluster'
+        yield Problem("outcome.effect_sd", f"{no_meaning}; remove one of them")
+    if spec.margin is not None:
+        yield Problem("test.margin", 'is a difference, and test.scale = "link" tests a ratio; remove one of them')
+
+
+def _of_trend(spec: Any) -> Iterator[Problem]:
+    trend, later = spec.outcome.period_effects, spec.design.length - 1
+    if trend and spec.test.scale == "link" and len(trend) != later:
+        cure = "give one for each, unobserved ones too"
+        yield Problem("outcome.period_effects", f"has {len(trend)} values for {later} periods after the first; {cure}")
+
+
+def _of_unequal_sizes(spec: Any) -> Iterator[Problem]:
+    design = spec.design
+    allocated, spread = design.allocated_sizes, design.cluster_size and design.cluster_size.sizes.cv
+    most = _MOST_COVARIANCES // design.length**2
+    if (allocated or spread) and len(allocated or design.rows) > most:
+        key, what = ("design.allocated_sizes", "clusters") if allocated else ("design.cluster_size", "sequences")
+        limit = f"with unequal sizes over {design.length:,} periods, the limit is {most:,} {what}"
+        yield Problem(key, f"{limit}; merge some periods, or give one size")
+    elif allocated and design.counts:
+        yield from allocation_problems(allocated, design.counts, design.rows)
+
+
+def _of_exposure(spec: Any) -> Iterator[Problem]:
+    weights, fractions = spec.test.exposure_weights, spec.outcome.effect_by_exposure
+    key = "test.exposure_weights" if weights else "outcome.effect_by_exposure"
+    if weights and fractions:
+        clash = "estimates the effect at each exposure time, and outcome.effect_by_exposure takes its shape as known"
+        yield Problem(key, f"{clash}; keep one")
+    elif (weights or fractions) and any("10" in row.replace(".", "") for row in spec.design.rows):
+        no_meaning = "needs a time since the switch, and in this layout a sequence switches back to control"
+        yield Problem(key, f"{no_meaning}; remove it")
+    elif isinstance(weights, tuple) and (fault := _fault_in_weights(weights, spec.observed_exposures)):
+        yield Problem(key, fault)
+    elif spec.allocation and not _has_both_conditions(spec.conditions):
+        yield Problem("design.allocated_sizes", "leaves no period in which both conditions are observed; check its 0s")
+    elif (weights or fractions) and not is_estimable(spec.effects):
+        cure = "weight only times that are observed beside a control" if weights else "check the fractions"
+        yield Problem(key, f"gives an effect that this layout confounds with time; {cure}")
+
+
+def _has_both_conditions(conditions: np.ndarray) -> bool:
+    return bool(((conditions == 0).any(axis=0) & (conditions == 1).any(axis=0)).any())
+
+
+def _fault_in_weights(weights: tuple[float, ...], observed: list[int]) -> str | None:
+    if abs(sum(weights) - 1) > 0.002:
+        return f"must sum to 1, not {display.significant(sum(weights), 4)}"
+    for time, weight in enumerate(weights, 1):
+        if weight and time not in observed:
+            return f"gives weight to period {time} after the switch, in which no cluster is observed; make that 0"
+    return None

@@ -1,0 +1,68 @@
+"""From the model of a trial as recruited to the experiment that simulates it."""
+
+from dataclasses import replace
+from functools import cache
+from typing import Any, cast
+
+import numpy as np
+
+from crtplan.plugin import Analysis, Arms, Conduct, Family, InvalidInput, MeanOutcome, Nested, Normal
+from crtplan_multi_period.analyses import PeriodGee
+from crtplan_multi_period.model import Model
+from crtplan_multi_period.simulation.drawing import Events, NormalMeans, RealTotals
+from crtplan_multi_period.simulation.experiment import Experiment, Marginal
+from crtplan_multi_period.simulation.roster import Roster
+
+# Beyond either of these, real totals would not fit in memory, and their means are normal in any case.
+_MOST_TOTALS = 200_000
+_MOST_CORRELATIONS = 1_100_000
+
+
+def experiment_of(model: Model, sd: float, conduct: Conduct, analysis: Analysis) -> Experiment:
+    """`sd` is the σ of normal means, which is the same under both hypotheses."""
+    spec, trial = model.spec, model.trial
+    assumed = replace(model.correlations, effect_variance=(spec.outcome.effect_sd / sd) ** 2)
+    roster = Roster(model.effects.observed, [int(k) for k in trial.clusters], trial.sizes[0], conduct, model.allocated)
+    source: NormalMeans | RealTotals
+    if events := events_of(model):
+        if is_impossible(model):
+            impossible = "no distribution of true means has this effect_sd, so it cannot be simulated"
+            raise InvalidInput(f"{impossible}; lower it, or remove the table", key="simulation")
+        source = RealTotals(events, assumed, model.effects.x, model.means, spec.outcome.effect_sd)
+    else:
+        spread = np.sqrt(model.variance_at(model.means)) if model.link else np.broadcast_to(sd, model.means.shape)
+        source = NormalMeans(assumed, model.effects.x, model.means, spread)
+    marginal = None
+    if model.link and isinstance(analysis, PeriodGee):
+        marginal = Marginal(Family(model.link, model.variance_at), analysis.sandwich.correction)
+    return Experiment(model.effects, assumed, roster, source, model.effect, sd, marginal)
+
+
+def events_of(model: Model) -> Events | None:
+    """How to draw real totals, if the outcome is discrete and each period has its own participants."""
+    outcome_type, correlations = cast(MeanOutcome[Any], model.spec.outcome_type), model.correlations
+    icc = correlations.icc + correlations.subcluster_share
+    assumed = model.trial.with_icc(Arms(icc, icc)).assumed
+
+    @cache
+    def distribution(mean: float) -> Any:
+        both = outcome_type.distributions(outcome_type.at_means(assumed, Arms(mean, mean)))
+        return both and both.control
+
+    sample, cells = distribution(assumed.means.control), model.effects.x.size
+    if correlations.individual or isinstance(sample, Normal) or not isinstance(sample, Nested):
+        return None
+    totals = cells * max(model.trial.clusters) * correlations.subclusters
+    if totals > _MOST_TOTALS or cells * model.effects.periods > _MOST_CORRELATIONS:
+        return None
+    return Events(distribution, outcome_type.drawn_per_unit())
+
+
+def is_impossible(model: Model) -> bool:
+    """Whether the true means under the intervention would vary more than any between the outcome's limits can."""
+    low, high = model.spec.outcome_type.effect_limits()
+    effect, correlations = model.trial.effect, model.correlations
+    between = (1 - correlations.within_share) * model.trial.assumed.variances.intervention
+    return model.spec.outcome.effect_sd > 0 and between + model.spec.outcome.effect_sd**2 >= (effect - low) * (
+        high - effect
+    )
