@@ -82,7 +82,9 @@ def contributions(recruited: Model, analysed: Model) -> Figure | None:
 def _growth_in_words(growth: float) -> str:
     if np.isnan(growth):
         return ""
-    return "needed" if growth >= _INDISPENSABLE else f"{display.fixed(100 * growth, 1 if growth < 0.0995 else 0)}%"
+    if growth >= _INDISPENSABLE:
+        return "needed"
+    return f"{growth:.1%}" if growth < 0.0995 else f"{growth:,.0%}"
 
 
 def _row_labels(model: Model) -> list[str]:

@@ -99,7 +99,7 @@ class Experiment:
         numbers = 12 * self._drawn_cells + (6 * self.quick.cells if self.quick else self._numbers_in_a_step)
         if numbers > _MOST_NUMBERS:
             raise InvalidInput("this design is too large to simulate; remove the table", key="simulation")
-        return int(max(numbers / (15 if self.quick else 60), 50))
+        return int(max(numbers / (30 if self.quick else 60), 50))
 
     @property
     def seconds_each(self) -> float:
@@ -108,7 +108,11 @@ class Experiment:
             return self.quick.seconds_each + (drawing if self.draws_totals else 0)
         sequences, periods = self.effects.x.shape
         parameters, coefficients = len(self._random.start), len(self.effects.contrast)
-        step = 4e-6 + self._clusters * periods * parameters * 1e-8 + sequences * periods * coefficients**2 * 1e-9
+        step = (
+            (1.6e-5 if self.assumed.decay else 8e-6)
+            + self._clusters * periods * parameters * 1e-8
+            + sequences * periods * coefficients**2 * 1e-9
+        )
         step += self._covariances * periods * (periods**2 * 3e-9 if self.assumed.decay else 4e-8 + periods * 4e-9)
         return float(drawing + step * (max(parameters, 3) + (2 if self.marginal else 0)))
 

@@ -51,7 +51,7 @@ class PeriodExperiment:
         kept = 2 * periods**2 + self.design.treatment.size
         if len(self._windows) > 1:
             kept += (self.design.treatment.size + (len(self._windows) + 40) * periods) * periods
-        if patterns * kept + 24 * self.cells > _MOST_NUMBERS:
+        if patterns * kept + 24 * max(self.cells, self._rows * periods) > _MOST_NUMBERS:
             raise InvalidInput("this layout is too long to simulate; remove the table", key="simulation")
 
     @cached_property
@@ -59,7 +59,7 @@ class PeriodExperiment:
         sequences, periods = self.design.treatment.shape
         if self._inverts_for_each_trial:
             return int(sequences * periods**2 // 3)
-        return int(max(self._rows * periods, 40))
+        return int(max(self._rows * periods // (1 if len(self._windows) == 1 else 3), 40))
 
     @property
     def seconds_each(self) -> float:
@@ -68,7 +68,7 @@ class PeriodExperiment:
         searching = 1e-6 if len(self._windows) == 1 else 2e-6 + sequences * periods * min(periods, 25) * 7e-9
         if self._inverts_for_each_trial:
             searching += 7e-5 + periods**2 * (1e-6 + sequences * periods * 5e-9)
-        return float(self._rows * periods * 2e-8 + len(self.design.patterns) * (rotating + searching))
+        return float(1e-6 + self._rows * periods * 2e-8 + len(self.design.patterns) * (rotating + searching))
 
     def run(self, rng: np.random.Generator, replicates: int) -> Fit:
         """Fit trials of normal means, drawing only each sequence's mean and the scatter about it."""
