@@ -79,6 +79,10 @@ class MultiPeriod(Method[MultiPeriodSpec]):
             self._variances[key] = total * model.least_squares.variance(model.precisions())
         return self._variances[key] / total * (1 if model.link else model.unit_variance)
 
+    def closest_icc(self, trial: Trial) -> Arms[float]:
+        within_a_subcluster = 1 - self.model(trial).correlations.within_share
+        return Arms(within_a_subcluster, within_a_subcluster)
+
     def headcount(self, trial: Trial) -> Headcount:
         model = self.model(trial)
         clusters, participants = Counts.without_arms(trial.total_clusters), Counts.without_arms(model.participants)

@@ -34,6 +34,9 @@ def _of_layout(spec: Any) -> Iterator[Problem]:
     elif design.length > MOST_PERIODS:
         too_long = f"makes {design.length:,} periods, and the limit is {MOST_PERIODS:,}"
         yield Problem("design.layout", f"{too_long}; merge some")
+    elif design.layout == "stepped-wedge" and design.transition_periods >= design.steps - 1:
+        confounded = f"leaves {design.steps} sequences no period with both conditions, so confounds treatment with time"
+        yield Problem("design.transition_periods", f"{confounded}; shorten it, or add sequences")
     elif design.sequences not in (None, len(design.rows)):
         yield Problem("design.sequences", f"is {design.sequences}, but this layout has {len(design.rows)}; remove it")
     elif design.layout == "crossover" and design.periods == 1:

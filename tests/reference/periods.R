@@ -71,7 +71,13 @@ scenarios <- list(
   },
   open_cohort = function(rows = layout(unequal(), stay = 0.75)) {
     rows$y <- 0.25 * rows$x + nested(rows, 0.1) + normal(rows$person, 0.54) + rnorm(nrow(rows), 0, 0.6)
-    nested_fit(rows, "x + (1 | person)")
+    # Fitted to individuals, the model would also use who stayed, which the means do not show.
+    means <- aggregate(cbind(y, size) ~ cluster + period + x + cell, transform(rows, size = 1), sum)
+    means <- transform(means, y = y / size, smallness = 1 / sqrt(size))
+    fit <- lmer(y ~ factor(period) + x + (1 | cluster) + (1 | cell) + (0 + smallness | cluster), means, weights = size,
+                control = lmerControl(calc.derivs = FALSE, check.conv.singular = "ignore",
+                                      check.nobs.vs.nlev = "ignore", check.nobs.vs.nRE = "ignore"))
+    tested(fixef(fit), vcov(fit))
   },
   exposure = function(rows = layout(equal(12))) {
     nested_fit(transform(rows, y = 0.25 * x + nested(rows, 0.1) + normal(person, 0.9)), "factor(time)")

@@ -7,16 +7,19 @@ import pytest
 import statsmodels.api as sm
 from scipy import linalg, optimize, special
 
+from crtplan.plugin import BINOMIAL, POISSON
 from crtplan_multi_period.correlations import Correlations
 from crtplan_multi_period.effects import Effects, exposure_times
 from crtplan_multi_period.layout import as_matrix, stepped_wedge
-from crtplan_multi_period.simulation.gee import EstimatingEquations, Marginal
+from crtplan_multi_period.simulation.gee import EstimatingEquations
 from crtplan_multi_period.simulation.observations import Observations, Predictors
 from crtplan_multi_period.simulation.random_effects import RandomEffects
 from crtplan_multi_period.simulation.reml import MixedModel
 from support import REFERENCE
 
-MEANS, FITS = (list(csv.DictReader((REFERENCE / f"periods-{name}.csv").open())) for name in ("means", "fits"))
+MEANS, FITS = (
+    list(csv.DictReader((REFERENCE / f"periods-{name}.csv").read_text().splitlines())) for name in ("means", "fits")
+)
 WEDGE = as_matrix(stepped_wedge(3, 0))
 ASSUMED = {
     "plain": Correlations(0.1),
@@ -25,10 +28,7 @@ ASSUMED = {
     "unequal": Correlations(0.1, 0.8),
     "everything": Correlations(0.1, 0.8, individual=0.3, effect_variance=0.02),
 }
-OUTCOMES = {
-    "binary": (Marginal(special.logit, special.expit, lambda p: p * (1 - p), lambda p: 1 / (p * (1 - p))), "Binomial"),
-    "count": (Marginal(np.log, np.exp, lambda mean: mean, lambda mean: 1 / mean), "Poisson"),
-}
+OUTCOMES = {"binary": (BINOMIAL, "Binomial"), "count": (POISSON, "Poisson")}
 
 
 def stored(name):
@@ -111,11 +111,12 @@ def individuals(outcome):
 
 
 @pytest.mark.parametrize("outcome", OUTCOMES)
-def test_gee_on_totals_matches_statsmodels_on_individuals(outcome):
+@pytest.mark.parametrize("correction", [0, 0.5, 1])
+def test_gee_on_totals_matches_statsmodels_on_individuals(outcome, correction):
     data, y, z, cluster, period = individuals(outcome)
     marginal, family = OUTCOMES[outcome][0], getattr(sm.families, OUTCOMES[outcome][1])()
     working = mixed_model(Correlations(0.1, 0.8), data)
-    estimate, variance = EstimatingEquations(working, marginal, np.zeros(5)).fit(data)
+    estimate, variance = EstimatingEquations(working, marginal, np.zeros(5), correction).fit(data)
 
     first = sm.GLM(y, z, family).fit()
     pearson = np.zeros(data.means.shape)
@@ -127,14 +128,14 @@ def test_gee_on_totals_matches_statsmodels_on_individuals(outcome):
     matrices = [12 * residual * np.eye(len(i)) + lasting + fresh * (period[i, None] == period[i]) for i in members]
     theirs = sm.GEE(y, z, cluster, family=family, cov_struct=Given(matrices)).fit(ctol=1e-10)
 
-    # statsmodels lacks the Kauermann-Carroll sandwich, so it is written out from statsmodels' fitted means.
+    # statsmodels lacks the Kauermann-Carroll sandwich, so all three are written out from statsmodels' fitted means.
     mean, spread = theirs.fittedvalues, np.sqrt(family.variance(theirs.fittedvalues))
     slopes = z / family.link.deriv(mean)[:, None]
     weights = [np.linalg.inv(np.outer(spread[i], spread[i]) * each) for i, each in zip(members, matrices, strict=True)]
     bread = np.linalg.inv(sum(slopes[i].T @ w @ slopes[i] for i, w in zip(members, weights, strict=True)))
     scores = []
     for i, w in zip(members, weights, strict=True):
-        root = linalg.sqrtm(np.eye(len(i)) - slopes[i] @ bread @ slopes[i].T @ w).real
+        root = linalg.fractional_matrix_power(np.eye(len(i)) - slopes[i] @ bread @ slopes[i].T @ w, correction).real
         scores.append(bread[-1] @ slopes[i].T @ w @ np.linalg.solve(root, y[i] - mean[i]))
     error = np.linalg.norm(scores)
     assert lasting > 0.01

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from crtplan.simulation.period_model import PeriodModel
-from crtplan.simulation.period_summaries import drawn_counts
+from crtplan.plugin import Conduct, PeriodDesign, PeriodExperiment
 
 LAGS = np.abs(np.subtract.outer(range(4), range(4)))
 COVARIANCE = 0.05 * 0.7**LAGS + 0.06 * np.eye(4)
@@ -14,11 +13,17 @@ COMPLETE = np.array([[0, 1, 1, 1], [0, 0, 1, 1], [0, 0, 0, 1.0]])
 WITH_GAPS = np.array([[0, 1, 1, 1], [0, np.nan, 1, 1], [0, 0, 0, 1]])
 
 
+def model_of(treatment, clusters, patterns=PATTERNS, lost=0):
+    design = PeriodDesign(treatment, clusters, COVARIANCE / 4, patterns)
+    return PeriodExperiment(design, 0.3, 4, Conduct(clusters_lost=lost))
+
+
 def clusters_one_by_one(rng, model, replicates):
-    shape = (max(model.clusters), len(model.clusters), replicates)
-    means = rng.multivariate_normal(np.zeros(4), COVARIANCE, shape) + 0.3 * np.nan_to_num(model.treatment)[:, None]
-    recruited = (np.arange(shape[0])[:, None] < model.clusters)[:, :, None]
-    return means, recruited & (rng.random(shape) >= model.clusters_lost)
+    design = model.design
+    shape = (max(design.clusters), len(design.clusters), replicates)
+    means = rng.multivariate_normal(np.zeros(4), COVARIANCE, shape) + 0.3 * np.nan_to_num(design.treatment)[:, None]
+    recruited = (np.arange(shape[0])[:, None] < design.clusters)[:, :, None]
+    return means, recruited & (rng.random(shape) >= model.conduct.clusters_lost)
 
 
 def reml_with_full_matrices(treatment, means, present):
@@ -45,9 +50,9 @@ def reml_with_full_matrices(treatment, means, present):
 @pytest.mark.parametrize("treatment", [COMPLETE, WITH_GAPS, np.tile(WITH_GAPS, (6, 1))], ids=["whole", "gaps", "long"])
 def test_the_fit_matches_reml_with_full_matrices(treatment, lost):
     clusters = [3, 4, 3] if len(treatment) == 3 else [1] * len(treatment)
-    model = PeriodModel(treatment, clusters, COVARIANCE, PATTERNS, clusters_lost=lost)
+    model = model_of(treatment, clusters, lost=lost)
     means, present = clusters_one_by_one(np.random.default_rng(2), model, 5)
-    ours = model.fit(means, present if lost else present[..., :1])
+    ours = model.fit(means, present)
     for replicate in range(5):
         estimate, error = reml_with_full_matrices(treatment, means[:, :, replicate], present[..., replicate])
         # Ours interpolates on a grid of variance ratios, which is good to a hundredth of a standard error.
@@ -68,10 +73,10 @@ def test_the_fit_matches_reml_with_full_matrices(treatment, lost):
 )
 def test_sequence_means_and_a_wishart_matrix_agree_with_drawing_every_cluster(treatment, clusters, lost):
     rng, replicates = np.random.default_rng(4), 3000
-    model = PeriodModel(treatment, clusters, COVARIANCE, PATTERNS[:1], clusters_lost=lost)
+    model = model_of(treatment, clusters, PATTERNS[:1], lost)
     with np.errstate(all="ignore"):
         means, present = clusters_one_by_one(rng, model, replicates)
-        fits = model.run(rng, replicates, 0.3), model.fit(means, present if lost else present[..., :1])
+        fits = model.run(rng, replicates), model.fit(means, present)
     for values in ([fit.estimate for fit in fits], [fit.error for fit in fits]):
         assert stats.ks_2samp(*values, nan_policy="omit").pvalue > 0.001
     assert np.isnan(fits[0].error).mean() == pytest.approx(np.isnan(fits[1].error).mean(), abs=0.006)
@@ -79,19 +84,14 @@ def test_sequence_means_and_a_wishart_matrix_agree_with_drawing_every_cluster(tr
 
 @pytest.mark.parametrize("treatment", [COMPLETE, WITH_GAPS])
 def test_a_trial_left_with_one_sequence_is_a_failed_fit(treatment):
-    model = PeriodModel(treatment, [3, 3, 3], COVARIANCE, PATTERNS)
+    model = model_of(treatment, [3, 3, 3], lost=1e-9)
     means, present = clusters_one_by_one(np.random.default_rng(1), model, 2)
     present[:, 1:, 0] = False
     with np.errstate(all="ignore"):
         assert np.isnan(model.fit(means, present).error).tolist() == [True, False]
 
 
-def test_coin_tossing_and_losses_give_binomial_counts():
-    counts = drawn_counts(np.random.default_rng(1), [10, 30], 20_000, coin_toss=True, lost=0.2)
-    assert (counts[0].mean(), counts[0].var()) == pytest.approx((40 * 0.2, 40 * 0.2 * 0.8), rel=0.04)
-
-
 def test_a_design_with_one_more_cluster_in_each_sequence_reuses_the_draws():
-    models = [PeriodModel(COMPLETE, [k] * 3, COVARIANCE, PATTERNS) for k in (6, 7)]
-    fits = [model.run(np.random.default_rng(1), 500, 0.3) for model in models]
+    models = [model_of(COMPLETE, [k] * 3) for k in (6, 7)]
+    fits = [model.run(np.random.default_rng(1), 500) for model in models]
     assert np.corrcoef(*(fit.estimate / fit.error for fit in fits))[0, 1] > 0.95
