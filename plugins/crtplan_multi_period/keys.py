@@ -130,8 +130,8 @@ class PeriodTest(MarginTest):
     )
     exposure_weights: Annotated[str | tuple[float, ...] | None, Choice(("average",), ListOf(CORRELATION))] = spec_key(
         "Give each period since the switch its own effect, and test their average or this weighted sum of them.",
-        label="Weight of the effect in each period after the switch",
-        words={"average": "equal for all that are observed"},
+        label="Weighting of the effect in each period after the switch",
+        words={"average": "equal over the times observed"},
         also=("h", "eti", "estimand", "exposure_time"),
     )
 
@@ -189,7 +189,7 @@ class PeriodLayout(Table):
     churn: Annotated[float, CORRELATION] = spec_key(
         "An open cohort: the share of one period's participants who are absent from any other period.",
         0.0,
-        label="{participants} absent from another period (churn)",
+        label="Share of {participants} absent from another period (churn)",
         percent=True,
         also=("chi", "churn_rate", "turnover", "open_cohort"),
         wants_source=True,

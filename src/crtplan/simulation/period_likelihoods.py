@@ -7,6 +7,7 @@ diagonal, γ only reweights the cells, so a few sums serve the whole grid.
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from threading import Lock
 
 import numpy as np
 
@@ -70,6 +71,7 @@ class SeveralWindows:
         self._eigenvalues, self._predictors = np.concatenate(values), np.vstack(predictors)
         self._weights = 1 / (1 + np.outer(ratios, self._eigenvalues))
         self._known: dict[bytes, list[tuple[Floats, Floats]]] = {}
+        self._inverting = Lock()
 
     def profile(self, summaries: Sequence[Summary]) -> Profile:
         by_window = [_cells(summary, basis) for summary, basis in zip(summaries, self._bases, strict=True)]
@@ -104,9 +106,10 @@ class SeveralWindows:
         if counts.shape[1] > 1:
             return _inverses(self._predictors, self._weights, counts)
         key = counts.tobytes()
-        known = self._known.get(key) or list(_inverses(self._predictors, self._weights, counts))
-        self._known = {key: known}
-        return iter(known)
+        with self._inverting:
+            if key not in self._known:
+                self._known = {key: list(_inverses(self._predictors, self._weights, counts))}
+            return iter(self._known[key])
 
 
 def _cells(summary: Summary, basis: Floats) -> tuple[Floats, Floats, Floats]:

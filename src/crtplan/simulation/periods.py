@@ -47,11 +47,11 @@ class PeriodExperiment:
     _preparing: Lock = field(default_factory=Lock, init=False, repr=False)
 
     def __post_init__(self) -> None:
-        periods, patterns = len(self.design.covariance), len(self.design.patterns)
-        kept = 2 * periods**2 + self.design.treatment.size
+        (sequences, periods), patterns = self.design.treatment.shape, len(self.design.patterns)
+        kept = patterns * (2 * periods + sequences) * periods
         if len(self._windows) > 1:
-            kept += (self.design.treatment.size + (len(self._windows) + 40) * periods) * periods
-        if patterns * kept + 24 * max(self.cells, self._rows * periods) > _MOST_NUMBERS:
+            kept += (patterns + 2) * (sequences + len(self._windows) + 40) * periods**2
+        if kept + 24 * max(self.cells, self._rows * periods) > _MOST_NUMBERS:
             raise InvalidInput("this layout is too long to simulate; remove the table", key="simulation")
 
     @cached_property
