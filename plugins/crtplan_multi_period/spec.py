@@ -125,8 +125,9 @@ class MultiPeriodSpec(Spec):
         return implied | ({"design.sequences": design.steps} if design.layout == "stepped-wedge" else {})
 
     def idle(self) -> Iterator[str]:
+        yield "outcome.individual_autocorrelation"  # At its default, nobody is measured twice.
         if self.design.length == 1:
-            yield from ("outcome.cluster_autocorrelation", "outcome.individual_autocorrelation")
+            yield "outcome.cluster_autocorrelation"
 
     def unused(self) -> Iterator[Unused]:
         yield from super().unused()

@@ -103,6 +103,12 @@ class TestVariance:
                 assert growth[sequence, period] > 1e6
 
 
+def test_a_staircase_with_a_period_that_nobody_observes():
+    effects, clusters = Effects(as_matrix(("01...", ".01..", "..01.", "0011."))), np.ones(4)
+    theirs = variance(effects, each_cluster(effects, RICH, [[20 * seen] for seen in effects.observed]))
+    assert LeastSquares(effects, clusters).variance(of_one_size(effects, RICH, 20)) == pytest.approx(theirs)
+
+
 @pytest.mark.parametrize("cv", [0.001, 0.1, 0.7, 2.5])
 def test_a_mean_and_spread_are_integrated_as_a_gamma(cv):
     gamma = stats.gamma(cv**-2, scale=30 * cv**2)
