@@ -96,7 +96,7 @@ class Experiment:
         """Newton steps are many small operations, so their blocks are larger than the cache would like."""
         if self.quick and not self.draws_totals:
             return self.quick.cells
-        numbers = 12 * self._drawn_cells + (6 * self.quick.cells if self.quick else self._numbers_in_a_step)
+        numbers = 12 * self._drawn_cells + (24 * self.quick.cells if self.quick else self._numbers_in_a_step)
         if numbers > _MOST_NUMBERS:
             raise InvalidInput("this design is too large to simulate; remove the table", key="simulation")
         return int(max(numbers / (30 if self.quick else 60), 50))

@@ -59,7 +59,8 @@ class PeriodExperiment:
         sequences, periods = self.design.treatment.shape
         if self._inverts_for_each_trial:
             return int(sequences * periods**2 // 3)
-        return int(max(self._rows * periods // (1 if len(self._windows) == 1 else 3), 40))
+        # A fit is many small steps, and threads overlap only within them, so larger blocks pay.
+        return int(max(self._rows * periods // 4, 40))
 
     @property
     def seconds_each(self) -> float:
