@@ -162,10 +162,9 @@ def test_each_key_is_in_the_text_the_table_and_an_amendment(spec, changes, sente
 
 def test_the_text_names_every_random_effect():
     result = planned(NESTED, outcome__individual_autocorrelation=0.3, outcome__effect_sd=0.1)
-    assert (
-        "random effects for ward, subcluster, ward by period, subcluster by period, patient and ward by treatment. "
-        "An analysis without these random effects rejects too often."
-    ) in crtplan.render(result, brief=True)
+    text = crtplan.render(result, brief=True)
+    assert "effects for ward, subcluster, ward by period, subcluster by period, patient and ward by treatment." in text
+    assert "An analysis without the model's random effects rejects too often." in text
 
 
 def test_the_text_says_when_the_sequences_set_the_size():
