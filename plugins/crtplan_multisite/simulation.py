@@ -1,0 +1,127 @@
+"""Trials in which each site randomises its own clusters."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from crtplan.plugin import Analysis, ArmDraw, Arms, Decision, Floats, Nested, Normal, Sizes, Verdicts
+from crtplan_multisite.analyses import SiteArms
+
+_SECONDS_A_NORMAL_MEAN = 6e-8
+_SECONDS_A_DISCRETE_MEAN = 1.6e-7
+_NO_SPREAD = 1e-12
+_SCORES = np.linspace(-7, 7, 701)
+_CHANCES = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
+
+
+@dataclass(frozen=True)
+class SiteModel:
+    """The true means of the two arms of a site.
+
+    Both stand at one quantile of their arm's distribution over sites, which has the `site_share` of the variance of
+    the outcome's true means. Each then scatters on its own, as far as brings their difference to `effect_variance`.
+    """
+
+    outcomes: Arms[Nested]
+    site_share: float
+    effect_variance: float
+
+    @cached_property
+    def _quantiles(self) -> list[Floats]:
+        return [
+            each.quantiles(_SCORES, self.of_sites(each))
+            if self.of_sites(each) > _NO_SPREAD * each.mean**2
+            else np.full_like(_SCORES, each.mean)
+            for each in self.outcomes
+        ]
+
+    def of_sites(self, outcome: Nested) -> float:
+        return outcome.between * self.site_share
+
+    @cached_property
+    def least_effect_variance(self) -> float:
+        """Risks or rates that differ between the arms also spread differently, so their difference has to vary."""
+        differences = self._quantiles[1] - self._quantiles[0]
+        return float(_CHANCES @ (differences - _CHANCES @ differences) ** 2)
+
+    @property
+    def of_each_arm(self) -> float:
+        return max(self.effect_variance - self.least_effect_variance, 0) / 2
+
+    def random_sites(self, rng: np.random.Generator, replicates: int, sites: int) -> list[Floats]:
+        """Each arm's true means, by trial and site."""
+        for_sites, *for_arms = rng.spawn(3)
+        scores = for_sites.standard_normal((sites, replicates)).T
+        return [
+            outcome.scatter(stream, np.interp(scores, _SCORES, quantiles), self.of_each_arm, self.of_sites(outcome))
+            for outcome, quantiles, stream in zip(self.outcomes, self._quantiles, for_arms, strict=True)
+        ]
+
+    def fixed_sites(self, replicates: int, sites: int) -> list[Floats]:
+        """The same in every trial: the means of equally likely slices, which average to just the arm's mean."""
+        below, edges = np.append(0, np.cumsum(_CHANCES)), np.linspace(0, 1, sites + 1)
+        means = []
+        for quantiles in self._quantiles:
+            partial_means = np.interp(edges, below, np.append(0, np.cumsum(_CHANCES * quantiles)))
+            slices = np.clip(sites * np.diff(partial_means), quantiles.min(), quantiles.max())
+            means.append(np.broadcast_to(slices, (replicates, sites)))
+        return means
+
+
+@dataclass(frozen=True)
+class MultisiteTrials:
+    alternative: SiteModel
+    null: SiteModel
+    sites: int
+    are_fixed: bool
+    split: Arms[int]  # Each arm's clusters at one site.
+    sizes: Sizes
+    participants_lost: float
+    analysis: Analysis
+    decision: Decision
+
+    @property
+    def cells(self) -> int:
+        return self.sites * sum(self.split)
+
+    @property
+    def seconds_each(self) -> float:
+        is_normal = isinstance(self.alternative.outcomes.control, Normal)
+        return (self.cells + 2 * self.sites) * (_SECONDS_A_NORMAL_MEAN if is_normal else _SECONDS_A_DISCRETE_MEAN)
+
+    @property
+    def least_effect_sd(self) -> float:
+        """For the text, in the units of what is drawn."""
+        return math.sqrt(self.alternative.least_effect_variance)
+
+    def run(self, rng: np.random.Generator, replicates: int, null: bool) -> Verdicts:
+        return self.decision.verdicts(self.analysis.fit(self.draw(rng, replicates, null)))
+
+    def draw(self, rng: np.random.Generator, replicates: int, null: bool) -> Arms[SiteArms]:
+        model, (for_sites, *for_arms) = self.null if null else self.alternative, rng.spawn(3)
+        if self.are_fixed:
+            site_means = model.fixed_sites(replicates, self.sites)
+        else:
+            site_means = model.random_sites(for_sites, replicates, self.sites)
+        arms = zip(for_arms, model.outcomes, site_means, self.split, strict=True)
+        return Arms(*(self._draw_arm(model, *arm) for arm in arms))
+
+    def _draw_arm(
+        self, model: SiteModel, rng: np.random.Generator, outcome: Nested, site_means: Floats, per_site: int
+    ) -> SiteArms:
+        """Clusters are drawn site by site, so that one more site leaves the draws of the others alone."""
+        for_sizes, for_clusters, for_outcomes = rng.spawn(3)
+        replicates, clusters = len(site_means), self.sites * per_site
+        arm = ArmDraw(outcome, clusters, self.sizes, self.participants_lost)
+        sizes = arm.draw_sizes(for_sizes, np.full(replicates, clusters))
+        centres, among_centres = (
+            np.repeat(site_means.T, per_site, axis=0).T,
+            model.of_sites(outcome) + model.of_each_arm,
+        )
+        true_means = outcome.scatter(for_clusters, centres, outcome.between - model.of_sites(outcome), among_centres)
+        present = (sizes > 0).astype(float)
+        observed = outcome.observe(for_outcomes, present, np.maximum(sizes, 1.0), true_means)
+        by_site = (replicates, self.sites, per_site)
+        return SiteArms.of(present.reshape(by_site), observed.mean.reshape(by_site))
