@@ -1,6 +1,6 @@
 """The keys of a `multilevel` spec."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from crtplan.plugin import (
     FRACTION,
@@ -24,6 +24,15 @@ from crtplan.plugin import (
 )
 
 
+class OneSize(Number):
+    """A cluster's size may have a spread in other methods, so a user who tries that here is told what to do."""
+
+    def read(self, value: Any) -> float:
+        if isinstance(value, dict | list):
+            raise self.refuse(value, "if sizes vary, give their harmonic mean")
+        return super().read(value)
+
+
 class MultilevelWords(Words):
     subcluster: Annotated[Noun, NounKind()] = spec_key(
         'The level between cluster and participant: "class".',
@@ -37,7 +46,7 @@ class MultilevelWords(Words):
 class MultilevelOutcome(Outcome):
     icc: Annotated[Arms[float] | None, PerArm(FRACTION)] = spec_key(
         "The correlation between participants in different subclusters of one cluster, on the outcome's own scale. "
-        "One value for both arms.",
+        "It must be the same in both arms.",
         label="{cluster}-level ICC",
         also=("rho", "rho3", "icc3", "cluster_icc", "school_icc", "intracluster_correlation"),
         wants_source=True,
@@ -86,7 +95,7 @@ class MultilevelDesign(Design):
         also=("j", "n2", "subclusters_per_cluster", "classes", "classes_per_school"),
         basic=True,
     )
-    subcluster_size: Annotated[float | None, Number(at_least=1, at_most=LARGEST_COUNT)] = spec_key(
+    subcluster_size: Annotated[float | None, OneSize(at_least=1, at_most=LARGEST_COUNT)] = spec_key(
         "Participants in each subcluster. If sizes vary, give their harmonic mean.",
         label="{participants} per {subcluster}",
         also=("n", "n1", "m", "size", "class_size"),

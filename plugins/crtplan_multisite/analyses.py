@@ -40,7 +40,7 @@ def _differences(arms: Arms[SiteArms]) -> Differences:
 
 class RandomSitesT(Analysis):
     name = "site-t"
-    phrase = "a one-sample t test on the differences between the arms at the {sites}"
+    phrase = "a one-sample t test on the {site}-level differences between the arms"
     details = "The difference at each {site} was between the unweighted means of its {cluster}-level summaries."
     degrees_of_freedom = "with degrees of freedom one fewer than the {sites}"
 

@@ -36,7 +36,7 @@ class MultisiteWords(Words):
 class MultisiteOutcome(Outcome):
     icc: Annotated[Arms[float] | None, PerArm(FRACTION)] = spec_key(
         "The correlation between participants in one cluster, on the outcome's own scale. It includes `site_icc`. "
-        "One value for both arms.",
+        "It must be the same in both arms.",
         label="Within-{cluster} ICC",
         also=("rho", "cluster_icc", "intraclass_correlation", "intracluster_correlation"),
         hints=dict.fromkeys(("rho2", "icc2"), "icc, which is the shares of clusters and sites together: rho2 + rho3"),
