@@ -11,8 +11,10 @@ _POINTS = 40
 def site_figures(method: Method[MultisiteSpec], trial: Trial, sites: int) -> Iterator[Figure]:
     spec, many = method.spec, method.spec.trial.site.many
     most = max(2 * sites, 6)
-    counts: set[float] = {sites, *(round(most * step / _POINTS) for step in range(_POINTS // 8, _POINTS + 1))} - {0}
-    powers = {each: method.power_or_zero(trial.with_clusters(each * k for k in spec.site_split)) for each in counts}
+    counts = {sites, *(round(most * step / _POINTS) for step in range(_POINTS // 8, _POINTS + 1))} - {0}
+    powers: dict[float, float] = {
+        each: method.power_or_zero(trial.with_clusters(each * k for k in spec.site_split)) for each in counts
+    }
     yield _curve(spec, "clusters", f"the number of {many}", many, powers, sites)
     if (given := spec.outcome.effect_sd) is None:
         return
