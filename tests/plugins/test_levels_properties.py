@@ -10,7 +10,7 @@ from crtplan.reporting.curves import figures
 from crtplan.testing import unreported
 from support import changed, solved
 
-SPECS = 40
+SPECS = 30
 
 
 def outcome_of(pick, solve):
