@@ -80,7 +80,7 @@ class FactorialRegression(Analysis):
         slopes, terms = len(sums[0]) - 1, data.codes.shape[1]
         coded, own = np.arange(slopes, slopes + terms), np.r_[:slopes, slopes + terms]
         products = np.empty((slopes + terms + 1, slopes + terms + 1, len(totals[0])))
-        products[np.ix_(coded, coded)] = np.einsum("ci,cj,cr->ijr", data.codes, data.codes, totals, optimize=True)
+        products[np.ix_(coded, coded)] = np.einsum("cij,cr->ijr", data.codes[:, None] * data.codes[:, :, None], totals)
         products[np.ix_(coded, own)] = mixed = np.einsum("ci,cjr->ijr", data.codes, sums)
         products[np.ix_(own, coded)] = mixed.swapaxes(0, 1)
         products[np.ix_(own, own)] = np.sum(own_products, axis=0)

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from crtplan.plugin import Analysis, ArmDraw, Conduct, Decision, Floats, Verdicts
+from crtplan.plugin import GAUSSIAN, Analysis, ArmDraw, Conduct, Decision, Floats, Verdicts
 from crtplan_factorial.regression import Cells
 
-_SECONDS_A_CELL = 1.2e-7
+_SECONDS_A_CELL = 8e-8
+_SECONDS_A_DRAWN_TOTAL = 2.3e-7  # A binary or count total that no table holds, since sizes differ.
+_SECONDS_A_STEP = 5e-9  # Of the fit, whose steps grow as the cube of the parameters.
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,11 @@ class FactorialTrials:
 
     @property
     def seconds_each(self) -> float:
-        return (self.cells + 2 * len(self.alternative)) * _SECONDS_A_CELL
+        setting = self.analysis.setting
+        sizes_differ = setting.sizes_vary or self.conduct.participants_lost
+        draws_totals = sizes_differ and setting.family is not GAUSSIAN and not setting.adjustment
+        drawing = self.cells * (_SECONDS_A_DRAWN_TOTAL if draws_totals else _SECONDS_A_CELL)
+        return drawing + self.parameters**3 * _SECONDS_A_STEP
 
     def run(self, rng: np.random.Generator, replicates: int, null: bool) -> Verdicts:
         draws = self.null if null else self.alternative

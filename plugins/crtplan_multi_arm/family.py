@@ -17,11 +17,12 @@ from crtplan.plugin import Floats, quantile
 
 _NEGLIGIBLE = 1e-20
 _FAR = 9.0  # A standard normal is beyond this with about that chance.
-_NODES_OF_S = 56
-_NODES_A_PANEL = 8
+_NODES_OF_S, _NODES_OF_NARROW_S, _NARROW_FROM_DF = 72, 36, 20
+_STEP_OF_Z = 0.85  # In SDs of the narrowest bell that the integrand could be.
+_MOST_EVEN_STEPS = 200  # On each side of 0.
 _PANELS = np.linspace(-_FAR, _FAR, 13)
-_STEEP = 0.6  # A test that turns within less of Z than this gets panels of its own,
-_ABOUT_A_TURN = np.array([-6.0, -2.5, 0.0, 2.5, 6.0])  # at these multiples of that width.
+_ABOUT_A_TURN = np.array([-6.0, -2.5, 0.0, 2.5, 6.0])
+_NODES_A_PANEL = 8
 
 
 class Comparison(NamedTuple):
@@ -109,9 +110,10 @@ def _bounds(critical: float, df: float | None, turn: float) -> tuple[Floats, Flo
     half = df / 2
     least = math.sqrt(special.gammaincinv(half, _NEGLIGIBLE) / half)
     most = math.sqrt(special.gammainccinv(half, _NEGLIGIBLE) / half)
-    low, high = (min(max(end / critical, least), most) for end in (turn - _FAR, turn + _FAR))
-    nodes, weights = _gauss_legendre(_NODES_OF_S)
-    crowding = max(3 / df, 1)  # Towards 0, where the density of s is not smooth.
+    reach = _FAR + 1e-12 * turn
+    low, high = (min(max(end / critical, least), most) for end in (turn - reach, turn + reach))
+    nodes, weights = _gauss_legendre(_NODES_OF_S if df < _NARROW_FROM_DF else _NODES_OF_NARROW_S)
+    crowding = math.ceil(3 / df)  # Towards 0, where the density of s is not smooth.
     s = low + (high - low) * nodes**crowding
     log_density = math.log(2) + half * math.log(half) - math.lgamma(half) + (df - 1) * np.log(s) - half * s * s
     weights = weights * (high - low) * crowding * nodes ** (crowding - 1) * np.exp(log_density)
@@ -120,16 +122,24 @@ def _bounds(critical: float, df: float | None, turn: float) -> tuple[Floats, Flo
 
 
 def _control_errors(tests: Sequence[Comparison], bounds: Floats, sides: int) -> tuple[Floats, Floats]:
-    """Values of Z and their weights, with a row for each bound."""
+    """Values of Z and their weights. Even steps are best, unless they would have to be very fine."""
+    step = _STEP_OF_Z / math.sqrt(1 + sum(1 / test.variance_ratio for test in tests))
+    if (steps := math.ceil(_FAR / step)) <= _MOST_EVEN_STEPS:
+        z, widths = step * np.arange(-steps, steps + 1.0), np.array(step)
+    else:
+        z, widths = _about_the_turns(tests, bounds, sides)
+    return z, widths * np.exp(-z * z / 2) / math.sqrt(2 * math.pi)
+
+
+def _about_the_turns(tests: Sequence[Comparison], bounds: Floats, sides: int) -> tuple[Floats, Floats]:
+    """A row of nodes for each bound. An arm far more precise than the control makes its test all but a step in Z."""
     edges = [np.broadcast_to(_PANELS, (len(bounds), len(_PANELS)))]
-    for test in set(tests):
-        if (width := test.own_sd / test.loading) < _STEEP:
-            turns = [(sign * bounds - test.shift) / test.loading for sign in (1, -1)[:sides]]
-            edges += [turn + width * _ABOUT_A_TURN for turn in turns]
+    for test in dict.fromkeys(tests):
+        for sign in (1, -1)[:sides]:
+            edges.append((sign * bounds - test.shift + test.own_sd * _ABOUT_A_TURN) / test.loading)
     ends = np.sort(np.clip(np.hstack(edges), -_FAR, _FAR))[:, :, None]
     (nodes, weights), widths = _gauss_legendre(_NODES_A_PANEL), np.diff(ends, axis=1)
-    z = (ends[:, :-1] + widths * nodes).reshape(len(bounds), -1)
-    return z, (widths * weights).reshape(z.shape) * np.exp(-z * z / 2) / math.sqrt(2 * math.pi)
+    return (ends[:, :-1] + widths * nodes).reshape(len(bounds), -1), (widths * weights).reshape(len(bounds), -1)
 
 
 @cache

@@ -194,6 +194,7 @@ class MultiArm(Method[MultiArmSpec]):
         ratios = [each.variance_ratio for each in tests.comparisons]
         return {
             "effects": self._worded_effects(trial),
+            "effects_are_opposed": min(effects) < 0 < max(effects),
             "weakest": self.weakest(trial),
             "tests": tests,
             "family_wise_error": family_wise_error(ratios, tests.level, tests.sides, tests.df),

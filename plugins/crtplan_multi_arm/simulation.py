@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from crtplan.plugin import Analysis, ArmDraw, Conduct, Fit, Floats, Verdicts, quantile
+from crtplan.plugin import GAUSSIAN, Analysis, ArmDraw, Conduct, Fit, Floats, Verdicts, quantile
 from crtplan_multi_arm.family import level_of_each
 
-_SECONDS_A_CELL = 1.2e-7
-_SECONDS_AN_ARM = 3e-7
+_SECONDS_A_CELL = 8e-8
+_SECONDS_A_DRAWN_TOTAL = 2.3e-7  # A binary or count total that no table holds, since sizes differ.
+_SECONDS_AN_ARM = 2e-7
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,11 @@ class MultiArmTrials:
 
     @property
     def seconds_each(self) -> float:
-        return self.cells * self.analysis.slowness * _SECONDS_A_CELL + len(self.null.arms) * _SECONDS_AN_ARM
+        setting = self.analysis.setting
+        sizes_differ = setting.sizes_vary or self.conduct.participants_lost
+        draws_totals = sizes_differ and setting.family is not GAUSSIAN and not setting.adjustment
+        drawing = self.cells * (_SECONDS_A_DRAWN_TOTAL if draws_totals else _SECONDS_A_CELL)
+        return drawing * self.analysis.slowness + len(self.null.arms) * _SECONDS_AN_ARM
 
     def run(self, rng: np.random.Generator, replicates: int, null: bool) -> Verdicts:
         truth = self.null if null else self.alternative
