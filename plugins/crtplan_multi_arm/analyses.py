@@ -71,4 +71,5 @@ class QuasiT(PooledRegression):
         family, by_size = self.setting.family or GAUSSIAN, super().weights(arm)
         present = arm.weight * by_size
         mean = np.sum(present * arm.mean, axis=1) / np.sum(present, axis=1)
-        return by_size / np.maximum(family.variance(mean), family.variance(0.5 / arm.participants))[:, None]
+        variance: Floats = np.maximum(family.variance(mean), family.variance(0.5 / arm.participants))
+        return by_size / variance[:, None]

@@ -230,19 +230,20 @@ class MultiArm(Method[MultiArmSpec]):
                 curves.append(self.tests(self.analysed(scaled)))
             except Undefined:
                 continue
-            totals.append(scaled.total_clusters)
+            totals.append(trial.total_clusters * step / 20)
         many, chosen = self.spec.trial.cluster.many, self.tests(self.analysed(trial))
         here = [f"{display.probability(chosen.power(key))} for {name.lower()}" for key, name in _MEANINGS.items()]
         marks = [Mark("Chosen design", self.recruited_power(trial), trial.total_clusters)]
         if target := self.spec.test.power:
             marks.append(Mark(f"Target, {display.percent(target)}", target))
+        meanings = sorted(_MEANINGS, key=lambda key: key == self.spec.test.power_for)  # The spec's own is on top.
         yield Figure(
             name="clusters",
             caption=f"Power by the formula against the number of {many}, for three meanings of power.",
             alt=f"Power rises with the number of {many}. In the chosen design it is {display.series(here)}.",
             x_label=f"{display.capitalised(many)} in all",
             y_label="Power",
-            lines=[Line(name, totals, [each.power(key) for each in curves]) for key, name in _MEANINGS.items()],
+            lines=[Line(_MEANINGS[key], totals, [each.power(key) for each in curves]) for key in meanings],
             marks=marks,
             y_percent=True,
         )
