@@ -1,0 +1,67 @@
+"""Tests on the clusters' mean midranks, for many trials at once."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from crtplan.plugin import Analysis, Arms, Fit, Floats, Setting
+
+_RANKING = "All {participants} in a trial were ranked together, and those in one category shared their mean rank."
+
+
+class Tallies(NamedTuple):
+    """One arm: sizes (0 if absent) by cluster and trial, and counts by cluster, trial and category."""
+
+    sizes: NDArray[np.int64]
+    counts: NDArray[np.int64]
+
+
+def midranks(totals: Floats) -> Floats:
+    """The rank of each category along the last axis, less a half."""
+    return np.cumsum(totals, axis=-1) - totals / 2
+
+
+class ClusterRanks(Analysis):
+    name = "cluster-ranks"
+    phrase = "an unweighted t test on the mean rank in each {cluster}"
+    details = _RANKING
+
+    @classmethod
+    def suits(cls, setting: Setting) -> bool:
+        """A difference in ranks cannot be held against a margin for the odds ratio."""
+        return setting.is_plain and setting.scale is None
+
+    def fit(self, data: Arms[Tallies]) -> Fit:
+        clusters, means, squares = _clusters(data), [], []
+        for arm, ranks, count in zip(data, _mean_ranks(data), clusters, strict=True):
+            means.append(ranks.sum(axis=0) / count)
+            squares.append(np.sum((ranks - means[-1]) ** 2, axis=0, where=arm.sizes > 0))
+        df = clusters.control + clusters.intervention - 2.0
+        variance = sum(squares) / df * (1 / clusters.control + 1 / clusters.intervention)
+        return Fit(means[1] - means[0], np.sqrt(variance), df)
+
+
+class WeightedRanks(ClusterRanks):
+    name = "weighted-ranks"
+    phrase = "a t test on the mean rank in each {cluster}, weighted by size"
+    details = f"{_RANKING} Each arm had its own sandwich variance, with Kauermann and Carroll's correction."
+
+    def fit(self, data: Arms[Tallies]) -> Fit:
+        clusters, means, variances = _clusters(data), [], []
+        for arm, ranks in zip(data, _mean_ranks(data), strict=True):
+            weights = arm.sizes / arm.sizes.sum(axis=0)
+            means.append(np.sum(weights * ranks, axis=0))
+            variances.append(np.sum((weights * (ranks - means[-1])) ** 2 / (1 - weights), axis=0))
+        return Fit(means[1] - means[0], np.sqrt(sum(variances)), clusters.control + clusters.intervention - 2.0)
+
+
+def _clusters(data: Arms[Tallies]) -> Arms[NDArray[np.int64]]:
+    return Arms(*(np.count_nonzero(arm.sizes, axis=0) for arm in data))
+
+
+def _mean_ranks(data: Arms[Tallies]) -> Arms[Floats]:
+    """By cluster and trial. They are measured from the middle rank, so are exactly 0 if everyone ties."""
+    totals = (data.control.counts.sum(axis=0) + data.intervention.counts.sum(axis=0)).astype(float)
+    ranks = midranks(totals) - totals.sum(axis=1, keepdims=True) / 2
+    return Arms(*(np.einsum("ktc,tc->kt", arm.counts, ranks) / np.maximum(arm.sizes, 1) for arm in data))
