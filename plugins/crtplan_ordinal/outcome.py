@@ -30,7 +30,7 @@ class Ordinal(RatioOutcome[OrdinalKeys]):
         "Whitehead J (1993). Sample size calculations for ordered categorical data. Statistics in Medicine "
         "12(24):2257–2271.",
     )
-    own_analyses = (ClusterRanks, WeightedRanks)
+    own_analyses = (WeightedRanks, ClusterRanks)  # The first that suits is the default.
     variance_follows_allocation = True
     telltales = ("proportional odds", "ordered categories")
 

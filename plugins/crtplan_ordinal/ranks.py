@@ -43,14 +43,27 @@ class ClusterRanks(Analysis):
 
 
 class WeightedRanks(ClusterRanks):
+    """What the formula assumes when sizes vary. Unweighted, a CV of 0.8 can cost 20 points of power."""
+
     name = "weighted-ranks"
-    phrase = "a t test on the mean rank in each {cluster}, weighted by size"
     details = f"{_RANKING} Each arm had its own sandwich variance, with Kauermann and Carroll's correction."
+
+    def __init__(self, setting: Setting):
+        super().__init__(setting)
+        weights = "precision" if setting.by_precision else "size"
+        self.phrase = f"a t test on the mean rank in each {{cluster}}, weighted by {weights}"
+
+    @classmethod
+    def suits(cls, setting: Setting) -> bool:
+        return super().suits(setting) and setting.sizes_vary
 
     def fit(self, data: Arms[Tallies]) -> Fit:
         clusters, means, variances = _clusters(data), [], []
-        for arm, ranks in zip(data, _mean_ranks(data), strict=True):
-            weights = arm.sizes / arm.sizes.sum(axis=0)
+        for index, ranks in enumerate(_mean_ranks(data)):
+            weights = data[index].sizes.astype(float)
+            if self.setting.by_precision:
+                weights[weights > 0] = self.setting.precision(index, weights[weights > 0])
+            weights /= weights.sum(axis=0)
             means.append(np.sum(weights * ranks, axis=0))
             variances.append(np.sum((weights * (ranks - means[-1])) ** 2 / (1 - weights), axis=0))
         return Fit(means[1] - means[0], np.sqrt(sum(variances)), clusters.control + clusters.intervention - 2.0)

@@ -86,6 +86,9 @@ class Survival(RatioOutcome[SurvivalKeys]):
         events = _weighted_sum(probabilities, analysed)
         return {"events": events, "event_probability": probabilities._asdict() | {"overall": events / sum(analysed)}}
 
+    def key_figures(self, details: Mapping[str, Any]) -> Mapping[str, str]:
+        return {"Events expected": display.whole(details["events"])} if "events" in details else {}
+
     def variables(self, assumed: Assumptions, shown: ShownEffect) -> dict[str, Any]:
         times = self.times(assumed.effect)
         unit = self.outcome.time_unit or "unit of time"
