@@ -39,7 +39,7 @@ class CoxRobust(Analysis):
         "The Cox model had the arm as its only term, and each arm's part of the sandwich was multiplied by k/(k − 1) "
         "for its k {clusters}. A trial with no finite estimate, as when an arm has no events, counted as a failed fit."
     )
-    slowness = 0.85
+    slowness = 0.85  # About 100 ns for each exit, drawn and fitted.
 
     def fit(self, data: Arms[Exits]) -> Fit:
         clusters = Arms(*(np.count_nonzero(arm.sizes, axis=0) for arm in data))
