@@ -12,15 +12,17 @@ from crtplan.planning.solving import fewest_clusters, solve
 from crtplan.simulation.adjusted import Adjustment, Baseline
 from crtplan.simulation.analysis import Analysis, Setting
 from crtplan.simulation.arms import ArmDraw, Conduct
-from crtplan.simulation.engine import Decision, Experiment, Verdicts
+from crtplan.simulation.engine import Decision, Experiment, SingleTest, Verdicts
 from crtplan.simulation.outcomes import Distribution, Nested, Normal
 from crtplan.simulation.parallel import Block, ParallelDesign
-from crtplan.simulation.periods import PeriodDesign
+from crtplan.simulation.period_summaries import square_root
+from crtplan.simulation.periods import PeriodDesign, PeriodExperiment
 from crtplan.simulation.regression import adjusted_means
+from crtplan.simulation.size_draws import draw_sizes
 from crtplan.simulation.summaries import Clusters, Fit
 from crtplan.spec.about import spec_key
 from crtplan.spec.adjusting import Covariates, LevelKey
-from crtplan.spec.composites import ArmValues, ClusterSize, GivenSizes, ListOf, PerArm, corners
+from crtplan.spec.composites import ArmValues, ClusterSize, GivenSizes, ListOf, PerArm, Range, corners
 from crtplan.spec.groups import FreeCount, Group
 from crtplan.spec.hypothesis import Assumptions, Hypothesis
 from crtplan.spec.interface1 import Outcome, RepeatedOutcome
@@ -135,8 +137,10 @@ __all__ = [
     "ParallelDesign",
     "PerArm",
     "PeriodDesign",
+    "PeriodExperiment",
     "PositiveMean",
     "Problem",
+    "Range",
     "RatioOrOptimal",
     "RatioOutcome",
     "Refusal",
@@ -144,6 +148,7 @@ __all__ = [
     "Setting",
     "ShownEffect",
     "SignificanceTest",
+    "SingleTest",
     "Sizes",
     "Solution",
     "Spec",
@@ -165,6 +170,7 @@ __all__ = [
     "count",
     "crossing",
     "display",
+    "draw_sizes",
     "effective_size",
     "fewest_clusters",
     "hookimpl",
@@ -175,6 +181,7 @@ __all__ = [
     "round_up",
     "solve",
     "spec_key",
+    "square_root",
     "wald_power",
     "wald_powers",
     "whole_ratio",

@@ -117,7 +117,9 @@ def test_the_worst_icc_may_lie_inside_its_range():
 def test_a_one_sided_test_looks_towards_the_effect(method):
     spec = changed(starter(method), test__sides=1)
     outcome = spec["outcome"]
-    if "difference" in outcome:
+    if "arms" in spec:
+        mirrored = {"arms": [arm | {"difference": -arm["difference"]} for arm in spec["arms"]]}
+    elif "difference" in outcome:
         mirrored = {"outcome__difference": -outcome["difference"]}
     else:
         mirrored = {"outcome__proportion": {arm: 1 - p for arm, p in outcome["proportion"].items()}}

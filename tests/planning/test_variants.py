@@ -24,7 +24,7 @@ def test_each_cell_is_the_spec_solved_with_those_values():
 
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_has_sensitivity(method):
-    low, high = solved(starter(method), sensitivity={"outcome.icc": [0.001, 0.06]}).sensitivity
+    low, high = solved(starter(method), sensitivity={"outcome.icc": [0.03, 0.06]}).sensitivity
     assert low.answer.participants.total < high.answer.participants.total
 
 

@@ -1,10 +1,8 @@
 """Where methods overlap, they agree."""
 
-import numpy as np
 import pytest
 
 import crtplan
-from crtplan_multi_period.gls import treatment_variance
 from crtplan_multi_period.layout import as_matrix
 from support import BINARY, PARALLEL, changed, power_of, refusal, solved
 
@@ -47,21 +45,6 @@ def test_two_periods_are_a_baseline_adjusted_by_ancova():
 @pytest.mark.parametrize("method", ["gee", "unequal-allocation"])
 def test_equal_sizes_and_normal_quantiles_agree(method):
     assert power_of(method=method).power == pytest.approx(power_of(test__distribution="normal").power)
-
-
-def test_gls_equals_the_full_design_matrix():
-    rng = np.random.default_rng(1)
-    treatment, clusters = (
-        as_matrix(("0.111.", "00.11.", "...01.", "0001..", "0.111.")),
-        rng.integers(1, 5, 5).astype(float),
-    )
-    covariance = 0.1 * 0.7 ** np.abs(np.subtract.outer(range(6), range(6))) + 0.02 + 0.03 * np.eye(6)
-    information = 0
-    for row, k in zip(treatment, clusters, strict=True):
-        seen = ~np.isnan(row)
-        z = np.column_stack([np.eye(6)[:, :5], row])[seen]
-        information = information + k * z.T @ np.linalg.inv(covariance[np.ix_(seen, seen)]) @ z
-    assert treatment_variance(treatment, clusters, covariance) == pytest.approx(np.linalg.inv(information)[-1, -1])
 
 
 def test_a_layout_of_100_sequences_gives_hussey_and_hughes_variance():

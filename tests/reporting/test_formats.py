@@ -126,7 +126,9 @@ def test_without_the_extra_text_works_and_the_rest_says_what_to_install(crtplan_
 
 OWN_FIGURES = {
     "gee": {"efficiency", "budget"},
-    "multi-period": {"layout"},
+    "multi-period": {"layout", "contributions"},
+    "multilevel": {"subclusters"},
+    "multisite": {"effect-sd"},
     "stratified": {"relative-increase"},
     "unequal-allocation": {"allocation"},
 }
@@ -140,12 +142,12 @@ def test_each_method_has_its_figures_with_the_design_marked(method):
         {"cluster-size"} if method != "stratified" else set()
     )
     assert all(
-        figure.caption and figure.alt and (figure.grid or figure.marks[0].label == "Chosen design")
+        figure.caption and figure.alt and (figure.grid or figure.heat or figure.marks[0].label == "Chosen design")
         for figure in named.values()
     )
-    curve = named["clusters"].lines[-1]
-    assert dict(zip(curve.x, curve.y, strict=True))[result.clusters.total] == pytest.approx(result.power)
-    assert result.spec.trial.cluster.many in named["clusters"].x_label.lower()
+    curve, outermost = named["clusters"].lines[-1], result.levels[0]
+    assert dict(zip(curve.x, curve.y, strict=True))[outermost.total] == pytest.approx(result.power)
+    assert outermost.noun.many in named["clusters"].x_label.lower()
 
 
 @pytest.mark.parametrize(("name", "signature"), [("x.png", b"\x89PNG"), ("x.SVG", b"<?xml")])

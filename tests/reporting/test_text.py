@@ -54,6 +54,10 @@ def test_the_printed_numbers_give_the_printed_power(method):
             )
         )
         power = stats.norm.cdf((d * math.sqrt(k * m) - 1 / math.sqrt(k * m) - s0) / s1)
+    elif method == "multi-arm":
+        shifts = re.findall(r"\| ([\d.]+) \| [\d.]+ \|$", text.partition("## Calculation")[2], re.MULTILINE)
+        critical, df = (float(re.search(rf"{name} = ([\d.]+\d)", text)[1]) for name in ("x", "df"))
+        power = stats.nct.sf(critical, df, min(map(float, shifts)))
     else:
         effect, variance = map(float, re.search(r"\\frac{ ([\d.]+) }{\\sqrt{ ([\d.]+) }}", text).groups())
         df = float(found[1]) if (found := re.search(r"Student's t on ([\d.]+)", text)) else 1e7

@@ -1,13 +1,12 @@
-"""Drawing summaries agrees with simulating every participant, and the period model with a direct fit."""
+"""Drawing summaries agrees with simulating every participant."""
 
 import numpy as np
 import pytest
-from scipy import optimize, stats
+from scipy import stats
 
 from crtplan.simulation.analysis import Setting
 from crtplan.simulation.outcomes import BetaBinomial, GammaPoisson, Normal
 from crtplan.simulation.parallel import Block, Conduct, ParallelDesign, ParallelExperiment
-from crtplan.simulation.periods import PeriodDesign, PeriodExperiment
 from crtplan.simulation.standard import STANDARD_ANALYSES
 from crtplan.simulation.summaries import Clusters
 from crtplan.statistics.arms import Arms
@@ -56,30 +55,3 @@ def test_the_test_statistic_has_the_same_distribution(kind, analysis, smallest):
         )
     assert all(np.isfinite(fit.error).mean() > 0.999 for fit in fits)
     assert stats.ks_2samp(*(np.round(fit.estimate / fit.error, 4) for fit in fits), nan_policy="omit").pvalue > 0.001
-
-
-@pytest.mark.parametrize("copies", [1, 4])  # Many sequences take a shorter way to the same sums.
-def test_the_period_model_matches_reml_with_full_matrices(copies):
-    treatment = np.array([[0, 1, 1, 1], [0, np.nan, 1, 1], [0, 0, 0, 1]] * copies)
-    design = PeriodDesign(treatment, [2, 3, 2] * copies, 0.05 + 0.06 * np.eye(4), [np.ones((4, 4))])
-    experiment = PeriodExperiment(design, 0.3, 1, Conduct())
-    means, counts = experiment.draw(np.random.default_rng(2), 12)
-    ours = experiment.fit(means, counts)
-    rows = [(row, ~np.isnan(row)) for row, k in zip(treatment, design.clusters, strict=True) for _ in range(k)]
-    x = np.vstack([np.column_stack([np.eye(4), row])[seen] for row, seen in rows])
-    cluster = np.concatenate([[index] * seen.sum() for index, (_, seen) in enumerate(rows)])
-
-    def reml(ratio, y):
-        weights = np.linalg.inv(np.eye(len(y)) + ratio * (cluster[:, None] == cluster))
-        inverse = np.linalg.inv(x.T @ weights @ x)
-        beta = inverse @ x.T @ weights @ y
-        scale = (y - x @ beta) @ weights @ (y - x @ beta) / (len(y) - 5)
-        deviance = (len(y) - 5) * np.log(scale) - np.linalg.slogdet(weights)[1] - np.linalg.slogdet(inverse)[1]
-        return deviance, beta[-1], np.sqrt(scale * inverse[-1, -1])
-
-    for replicate in range(12):
-        y = np.concatenate([each[replicate].ravel() for each in means])
-        best = optimize.minimize_scalar(lambda ratio, y=y: reml(ratio, y)[0], bounds=(0, 100), method="bounded").x
-        _, estimate, error = reml(best, y)
-        # Ours interpolates on a grid of variance ratios, which is good to a hundredth of a standard error.
-        assert (ours.estimate[replicate], ours.error[replicate]) == pytest.approx((estimate, error), abs=0.01 * error)

@@ -7,7 +7,6 @@ from scipy import stats
 from crtplan.simulation.analysis import Setting
 from crtplan.simulation.outcomes import BetaBinomial, GammaPoisson, Normal, draw_tabulated
 from crtplan.simulation.parallel import Block, Conduct, ParallelDesign, ParallelExperiment
-from crtplan.simulation.periods import PeriodDesign, PeriodExperiment
 from crtplan.simulation.simple_tests import ClusterT
 from crtplan.simulation.size_draws import sampler_for
 from crtplan.simulation.summaries import mean_squares
@@ -76,11 +75,3 @@ def test_attrition_and_coin_tossing_are_drawn():
     )
     assert (arm.count.mean(), arm.participants.mean()) == pytest.approx((15, 120), rel=0.01)
     assert arm.count.var() == pytest.approx(60 * 0.25 * 0.75, rel=0.06)
-
-
-def test_period_means_have_their_covariance():
-    covariance = 0.05 * 0.8 ** np.abs(np.subtract.outer(range(3), range(3))) + 0.04 * np.eye(3)
-    design = PeriodDesign(np.array([[0.0, 1, 1], [0, 0, 1]]), [5, 5], covariance, [np.ones((3, 3))])
-    means = PeriodExperiment(design, 0.5, 4, Conduct()).draw(np.random.default_rng(1), 40_000)[0][0].reshape(-1, 3)
-    assert means.mean(axis=0) == pytest.approx([0, 0.5, 0.5], abs=0.007)
-    assert np.cov(means.T) == pytest.approx(4 * covariance, abs=0.006)

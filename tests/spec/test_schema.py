@@ -15,7 +15,8 @@ def validator(crtplan_command):
 
 def test_it_accepts_every_case_example_starter_and_filled_in_spec(validator):
     starters = [starter(method) for method in METHODS]
-    specs = [*(case["spec"] for case in cases()), *(example(path.stem) for path in EXAMPLES), *starters]
+    valid = (case["spec"] for case in cases() if case["expect"].get("error.kind") != "invalid")
+    specs = [*valid, *(example(path.stem) for path in EXAMPLES), *starters]
     for spec in [*specs, *(solved(each).inputs for each in starters), PARALLEL | {"$schema": "crtplan.schema.json"}]:
         validator.validate(spec)
 

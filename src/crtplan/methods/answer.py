@@ -12,6 +12,7 @@ from crtplan.methods.installed import Installed
 from crtplan.methods.method import Method
 from crtplan.methods.trial import Trial
 from crtplan.spec.model import Spec
+from crtplan.spec.outcomes.base import ReadersEffect
 from crtplan.statistics.arms import Arms
 
 
@@ -87,6 +88,7 @@ class Row:
     answer: Answer | None = None
     error: dict[str, Any] | None = None
     name: str | None = None
+    effect: ReadersEffect | None = None  # In the row's own terms, since it may change the type of outcome.
 
     def to_dict(self) -> dict[str, Any]:
         named = {"name": self.name} if self.name else {}

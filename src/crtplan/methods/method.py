@@ -100,6 +100,11 @@ class Method(Generic[S]):
         """The distance from the null on the scale of the test, positive in the direction that it looks."""
         return self.null_hypothesis.distance(trial.assumed)
 
+    def effect_key(self, trial: Trial) -> str:
+        """The dotted key to blame if the tested effect is one that no trial can show."""
+        keys = self.outcome_type.effect_keys
+        return "outcome." + next(filter(self.outcome_type.gives, keys), keys[0]).partition(".")[0]
+
     def degrees_of_freedom(self, trial: Trial) -> float:
         """Used with t quantiles only."""
         return trial.total_clusters - 2
@@ -144,6 +149,10 @@ class Method(Generic[S]):
             return None
         return Arms(*(self.arm_variance(arm) * arm.participants / arm.variance for arm in trial.arms))
 
+    def closest_icc(self, trial: Trial) -> Arms[float]:
+        """The correlation between the participants who have most in common, where there are several ICCs."""
+        return trial.assumed.icc
+
     def solve(self, trial: Trial) -> Solution | None:
         """Solve in the method's own way, or return None to leave it to the core. `solve = "design"` needs this."""
         return None
@@ -184,6 +193,10 @@ class Method(Generic[S]):
     def details(self, trial: Trial) -> dict[str, Any]:
         """The result's `details`: plain data, kept in lock files."""
         return {}
+
+    def summary_rows(self, trial: Trial) -> Iterator[tuple[str, str]]:
+        """Further labelled lines for a result's summary, which shows only the plain numbers of `details`."""
+        return iter(())
 
     def working(self, trial: Trial) -> dict[str, Any]:
         """Further numbers for the method's wording, which finds them in `working`."""

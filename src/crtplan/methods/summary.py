@@ -10,7 +10,7 @@ from crtplan.methods.counts import split
 from crtplan.spec.dotted import leaves
 from crtplan.spec.labels import setting
 from crtplan.spec.model import Spec
-from crtplan.spec.outcomes.base import ShownEffect
+from crtplan.spec.outcomes.base import ReadersEffect, ShownEffect
 from crtplan.spec.validation import range_keys
 from crtplan.statistics.arms import Arms
 
@@ -26,6 +26,11 @@ def effect_shown(effect: float, spec: Spec) -> str:
     if spec.solve_kind != "effect":
         return significant(effect, 4)
     return significant(effect, 3, outward=effect * spec.direction > 0)
+
+
+def readers_effect(effect: float, spec: Spec) -> ReadersEffect:
+    safe_side = spec.direction if spec.solve_kind == "effect" else 0
+    return spec.outcome_type.readers_effect(effect, ShownEffect(effect_shown(effect, spec), safe_side=safe_side))
 
 
 def effect_variables(result: Plan) -> dict[str, Any]:
@@ -58,6 +63,7 @@ def facts(result: Plan) -> Iterator[tuple[str, str]]:
             yield f"{capitalised(level.noun.many)} in all", whole(level.total)
     yield "Effect", spec.outcome_type.effect_in_brief(effect_variables(result))
     yield from _powers(result)
+    yield from result._workings.method.summary_rows(result._workings.trial)
     if result.design_effect and not spec.at_cluster_level:
         yield "Design effect", by_arm(Arms(*map(fixed, result.design_effect)))
     for key, value in leaves(result.details):
@@ -101,8 +107,8 @@ def _row(row: Row, result: Plan) -> str:
     if answer is None:
         return f"no solution: {row.error and row.error['problems'][0]['message']}"
     parts = [f"{whole(level.total)} {level.name}s" for level in answer.levels]
-    if result.spec.solve_kind == "effect":
-        parts.append(f"effect {effect_shown(answer.effect, result.spec)}")
+    if row.effect and result.spec.solve_kind == "effect":
+        parts.append(f"{row.effect.name} {row.effect.text}")
     parts.append(f"power {probability(answer.power, result.spec.test.power)}")
     if answer.assurance:
         parts.append(f"mean power {probability(answer.assurance.mean_power)}")

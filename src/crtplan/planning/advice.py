@@ -12,6 +12,7 @@ from crtplan.methods.trial import Trial
 from crtplan.spec.dotted import overlap, within
 from crtplan.spec.hypothesis import NonInferiority
 from crtplan.spec.model import Spec
+from crtplan.spec.outcomes.base import Caution
 from crtplan.spec.table import walk
 from crtplan.spec.validation import range_keys
 from crtplan.statistics.links import GAUSSIAN
@@ -118,9 +119,13 @@ def optimistic_defaults(method: Method[Any], trial: Trial) -> Iterator[Optimisti
                 yield OptimisticDefault(key, spec.value_of(key), cautious, power)
 
 
+def _caution(method: Method[Any], trial: Trial) -> Caution | None:
+    return method.outcome_type.caution(trial.with_icc(method.closest_icc(trial)).assumed)
+
+
 def cautious_power(method: Method[Any], trial: Trial, power: float) -> float | None:
     """Power with V₀ = V and the variances that the outcome type thinks more believable, if that is noticeably lower."""
-    if (caution := method.outcome_type.caution(trial.assumed)) is None:
+    if (caution := _caution(method, trial)) is None:
         return None
     trial = method.analysed(trial.with_variances(caution.variances))
     if method.null_variance(trial) is None:
@@ -134,7 +139,7 @@ def cautious_power(method: Method[Any], trial: Trial, power: float) -> float | N
 
 
 def _optimistic(method: Method[Any], trial: Trial, power: float, cautious: float) -> Advice:
-    caution, target = method.outcome_type.caution(trial.assumed), method.spec.test.power
+    caution, target = _caution(method, trial), method.spec.test.power
     assert caution
     cures = list(caution.cures)
     if method.null_variance(method.analysed(trial)) is not None:

@@ -69,10 +69,11 @@ def enforce_limits(method: Method[Any], trial: Trial) -> None:
 def _too_many(method: Method[Any], trial: Trial, most: int) -> Infeasible:
     method = aiming(method)
     target = method.spec.test.power
-    allowed = trial.with_clusters(max(k * most // trial.total_clusters, 1) for k in trial.clusters)
+    steps = zip(trial.clusters, (group.step for group in method.spec.groups()), strict=True)
+    allowed = trial.with_clusters(step * max(k * most // (trial.total_clusters * step), 1) for k, step in steps)
     power = method.power_or_zero(allowed)
     needs = f"{exact(trial.total_clusters)} clusters are needed, and the limit is {most:,}"
-    if power >= target or not power:
+    if power >= target or not power or allowed.total_clusters > most:
         return Infeasible(
             f"{needs}; the least numbers for each arm or group leave no smaller design", key="limits.max_total_clusters"
         )

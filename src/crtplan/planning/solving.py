@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Callable, Sequence
+from itertools import takewhile
 from typing import Any
 
-from crtplan.display import percent, probability, significant
+from crtplan.display import percent, probability, significant, whole
 from crtplan.errors import Infeasible, InvalidInput, PluginError, TooFewClusters, Undefined
 from crtplan.methods.counts import described
 from crtplan.methods.method import Method
@@ -36,7 +37,7 @@ def solve(method: Method[Any], trial: Trial) -> Solution:
     spec, kind = method.spec, method.spec.solve_kind
     if spec.test.power and kind not in ("power", "effect") and method.tested_effect(trial) <= 0:
         why = f"{method.null_hypothesis.unreachable}, so no size will reach the target power"
-        raise Infeasible(why, key=_effect_key(method))
+        raise Infeasible(why, key=method.effect_key(trial))
     if solution := method.solve(trial):
         if (
             method.averaged_over
@@ -57,13 +58,11 @@ def solve(method: Method[Any], trial: Trial) -> Solution:
     return smallest_along(method, trial, solved_axis(method, trial))
 
 
-def _effect_key(method: Method[Any]) -> str:
-    keys = method.outcome_type.effect_keys
-    return "outcome." + next(filter(method.outcome_type.gives, keys), keys[0]).partition(".")[0]
-
-
 def clusters_in_words(method: Method[Any], trial: Trial) -> str:
-    return described(method.headcount(trial).clusters.total, method.counts_by_arm(trial))
+    """With any levels that hold the clusters: `24 clusters (12 per arm) in 6 sites`."""
+    outer = takewhile(lambda level: level.name != "cluster", method.counts_by_level(trial))
+    within = "".join(f" in {whole(each.total)} {each.name}{'' if each.total == 1 else 's'}" for each in outer)
+    return described(method.headcount(trial).clusters.total, method.counts_by_arm(trial)) + within
 
 
 def fewest_clusters(

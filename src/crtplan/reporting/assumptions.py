@@ -9,6 +9,7 @@ from crtplan.methods.summary import by_arm, effect_variables
 from crtplan.spec.dotted import look_up, overlap, within
 from crtplan.spec.labels import in_words, label, with_nouns
 from crtplan.spec.model import Spec
+from crtplan.spec.outcomes.base import ShownEffect
 from crtplan.spec.table import about_of, key_at, walk
 from crtplan.spec.validation import range_keys
 from crtplan.statistics.arms import Arms
@@ -43,13 +44,13 @@ def sources_of(spec: Spec, *keys: str) -> str:
 
 def values_of(spec: Spec, inputs: dict[str, Any]) -> Iterator[tuple[str, Any]]:
     """Each key that holds a value, in the spec's own order. An item of a list of tables is one value."""
-    own = spec.outcome_type.keys.model_fields
+    own = [f"outcome.{name}" for name in spec.outcome_type.keys.model_fields]
     paths = [path for path, _ in walk(type(spec))]
     first_shared = paths.index("outcome.icc")
 
-    def place(path: str) -> float:
-        """An outcome type's own keys come before those of clustering."""
-        return min(paths.index(path), first_shared - 0.5) if path.removeprefix("outcome.") in own else paths.index(path)
+    def place(path: str) -> tuple[float, int]:
+        """An outcome type's own keys come in its own order, before those of clustering."""
+        return (first_shared - 0.5, own.index(path)) if path in own else (paths.index(path), 0)
 
     for path, key in sorted(walk(type(spec)), key=lambda each: place(each[0])):
         if (value := look_up(inputs, path)) is not None and key.repeated:
@@ -97,12 +98,13 @@ def sources_for_row(spec: Spec, key: str) -> str:
 
 
 def _derived(result: Result) -> Iterator[tuple[str, str]]:
-    spec, outcome, words, trial = result.spec, result.spec.outcome, result.spec.trial, result._workings.trial
+    spec, outcome, trial = result.spec, result.spec.outcome, result._workings.trial
     if outcome.icc is None and outcome.icc_range:
         yield "ICC with the lowest power", by_arm(Arms(*map(exact, trial.assumed.icc)))
     name, shown = spec.outcome_type.effect_name, effect_variables(result)["effect"]["difference"]
     if spec.solve_kind == "effect":
-        yield f"Detectable {name}", shown
+        for_reader = spec.outcome_type.readers_effect(result.effect, ShownEffect(shown, safe_side=spec.direction))
+        yield f"Detectable {for_reader.name}", for_reader.text
     elif spec.needs_effect and result.effect not in (
         spec.value_of(f"outcome.{key}") for key in spec.outcome_type.effect_keys
     ):
@@ -112,8 +114,10 @@ def _derived(result: Result) -> Iterator[tuple[str, str]]:
     for each in spec.free_counts():
         if each.value is None:
             yield with_nouns(each.label, spec.nouns()), whole(trial.free_count(each.name))
+    if spec.solve_kind == "cluster_size" and spec.solve != "cluster_size":
+        yield with_nouns(spec.size_label, spec.nouns()), whole(trial.sizes[0].mean)
     if spec.solve_kind in ("cluster_size", "design", "free_count"):
-        yield f"{words.participant.many} per {words.cluster.one}", by_arm(Arms(*map(mean_count, result.cluster_size)))
+        yield with_nouns(spec.size_label, spec.nouns()), by_arm(Arms(*map(mean_count, result.cluster_size)))
     for level in result.levels:
         yield f"{level.noun.many} to recruit", whole(level.total)
     yield "Simulated power" if spec.is_sized_by_simulation else "Power", probability(result.power, spec.test.power)

@@ -87,6 +87,7 @@ def variables(result: Result, *, brief: bool, figures: Sequence[Figure]) -> dict
         "cautious_power": None if spec.is_sized_by_simulation else cautious_power(method, trial, formula_power),
         "optimistic_defaults": [(label(spec, each.key), each) for each in optimistic_defaults(method, trial)],
         "wald": _wald(method, analysed) if method.is_wald_test else None,
+        "analysis_setting": spec.analysis_setting(),
         "assumed_analysis": assumed_analysis(result),
         "simulated": simulation_facts(result),
         "assumptions": assumptions(result),

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from crtplan.display import capitalised, mean_count, probability, series, whole
-from crtplan.methods.answer import Answer, Row
+from crtplan.methods.answer import Row
 from crtplan.methods.figures import Figure, Line, Mark
 from crtplan.methods.result import Result
-from crtplan.methods.summary import by_arm, effect_shown
+from crtplan.methods.summary import by_arm, readers_effect
 from crtplan.spec.dotted import look_up
 from crtplan.spec.labels import in_words, label, mid_sentence
 from crtplan.spec.model import Spec
@@ -17,6 +17,7 @@ from crtplan.statistics.arms import Arms
 _MOST_ROWS = 30
 _MOST_COLUMNS = 7
 _MOST_LINES = 5
+_DETAIL = "details."
 _NO_SOLUTION = "no solution"
 _WHERE_UNSOLVED = "Where there is no solution, no design meets the specification with those values."
 
@@ -29,10 +30,27 @@ class TextTable:
     note: str = ""
 
 
+def _effect_name(result: Result) -> str:
+    return readers_effect(result.effect, result.spec).name
+
+
+def _main_row(result: Result) -> Row:
+    return Row({}, result, name="Main calculation", effect=readers_effect(result.effect, result.spec))
+
+
+def _own_solve(result: Result) -> tuple[str, str] | None:
+    """The field and name of a key of the method's own `[design]` that was solved for, if `details` has it."""
+    solve = result.spec.solve
+    is_own = solve in result.details and solve in type(result.spec.design).model_fields
+    return (_DETAIL + solve, label(result.spec, f"design.{solve}")) if is_own else None
+
+
 def _headline(result: Result) -> tuple[str, str]:
     """The field that was solved for, and its name."""
     spec, words = result.spec, result.spec.trial
     kind = spec.solve_kind
+    if own := _own_solve(result):
+        return own
     if kind == "power" or (kind == "design" and spec.target is None):
         return "power", "Power"
     if kind == "free_count":
@@ -40,13 +58,15 @@ def _headline(result: Result) -> tuple[str, str]:
     return {
         "clusters": ("clusters", f"{capitalised(words.cluster.many)} needed"),
         "cluster_size": ("cluster_size", f"{capitalised(words.participant.many)} per {words.cluster.one}"),
-        "effect": ("effect", f"Detectable {spec.outcome_type.effect_name}"),
+        "effect": ("effect", f"Detectable {_effect_name(result)}"),
         "design": ("participants", f"{capitalised(words.participant.many)} needed"),
     }[kind]
 
 
-def _figure_of(answer: Answer, field: str) -> float:
-    value = getattr(answer, field)
+def _figure_of(row: Row, field: str) -> float:
+    if row.answer and field.startswith(_DETAIL):
+        return float(row.answer.details.get(field.removeprefix(_DETAIL), 0))
+    value = row.effect.value if field == "effect" and row.effect else getattr(row.answer, field)
     return float(max(value) if isinstance(value, Arms) else getattr(value, "total", value))
 
 
@@ -55,6 +75,8 @@ def _cell(result: Result, row: Row, field: str) -> str:
     target = float(target) if target else None
     if answer is None:
         return _NO_SOLUTION
+    if field.startswith(_DETAIL):  # A scenario may use another method, which has no such figure.
+        return mean_count(figure) if (figure := _figure_of(row, field)) else "–"
     if field == "cluster_size":
         return by_arm(Arms(*map(mean_count, answer.cluster_size)))
     if field == "simulation":
@@ -63,20 +85,22 @@ def _cell(result: Result, row: Row, field: str) -> str:
         return f"{probability(run.power, target)} ({' to '.join(map(probability, run.power_interval))})"
     if field == "assurance":
         return probability(answer.assurance.mean_power, result.spec.target) if answer.assurance else "–"
-    if field == "effect":
-        return effect_shown(answer.effect, result.spec)
-    return probability(answer.power, target) if field == "power" else whole(_figure_of(answer, field))
+    if field == "effect" and row.effect:
+        return row.effect.text + ("" if row.effect.name == _effect_name(result) else f" ({row.effect.name})")
+    return probability(answer.power, target) if field == "power" else whole(_figure_of(row, field))
 
 
 def _columns(result: Result, rows: Sequence[Row]) -> dict[str, str]:
     words, answers = result.spec.trial, [row.answer for row in rows if row.answer]
     columns = {"clusters": capitalised(words.cluster.many)}
-    if result.spec.solve_kind in ("cluster_size", "design", "free_count"):
+    if own := _own_solve(result):
+        columns = dict([own]) | columns
+    elif result.spec.solve_kind in ("cluster_size", "design", "free_count"):
         columns["cluster_size"] = f"{capitalised(words.cluster.one)} size"
     if not result.spec.at_cluster_level:
         columns["participants"] = capitalised(words.participant.many)
     if result.spec.solve_kind == "effect" or any(row.set.get("solve") == "effect" for row in rows):
-        columns["effect"] = f"Detectable {result.spec.outcome_type.effect_name}"
+        columns["effect"] = f"Detectable {_effect_name(result)}"
     return (
         columns
         | {"power": "Power"}
@@ -155,9 +179,7 @@ def sensitivity_table(result: Result) -> TextTable | None:
             body,
             note,
         )
-    solved = sorted(
-        (row for row in rows if row.answer), key=lambda row: _figure_of(row.answer, field) if row.answer else 0
-    )
+    solved = sorted((row for row in rows if row.answer), key=lambda row: _figure_of(row, field))
     picks = {"Least": 0, "Median": (len(solved) - 1) // 2, "Greatest": -1} if solved else {}
     body = [[name, _settings(result, solved[at]), *_cells(result, solved[at], columns)] for name, at in picks.items()]
     spans = series([f"{mid_sentence(label(spec, key))} {_span(spec, key, values)}" for key, values in grid.items()])
@@ -184,7 +206,7 @@ def sensitivity_figure(result: Result) -> Figure | None:
         held = {key: grid[key][index if key == others[0] else 0] for key in others}
         matching = (row for row in result.sensitivity if all(row.set[key] == value for key, value in held.items()))
         points = sorted(
-            (row.set[along] if numeric[along] else at, _figure_of(row.answer, field))
+            (row.set[along] if numeric[along] else at, _figure_of(row, field))
             for at, row in enumerate(matching, 1)
             if row.answer
         )
@@ -197,7 +219,7 @@ def sensitivity_figure(result: Result) -> Figure | None:
     fixed = series([f"{mid_sentence(label(spec, key))} {in_words(spec, key, grid[key][0])}" for key in others[1:]])
     caption = f"{headline} against {mid_sentence(x_label)}{fixed and ', with '}{fixed}."
     marks = (
-        [Mark("Chosen design", _figure_of(result, field), chosen)]
+        [Mark("Chosen design", _figure_of(_main_row(result), field), chosen)]
         if numeric[along] and isinstance(chosen, int | float)
         else []
     )
@@ -212,7 +234,7 @@ def sensitivity_figure(result: Result) -> Figure | None:
 def scenario_table(result: Result) -> TextTable | None:
     if not result.scenarios:
         return None
-    rows = [Row({}, result, name="Main calculation"), *result.scenarios]
+    rows = [_main_row(result), *result.scenarios]
     columns = _columns(result, rows)
     sizes = [(row.answer.participants.total, row.answer.clusters.total) if row.answer else None for row in rows]
     solved = {size for size in sizes if size}

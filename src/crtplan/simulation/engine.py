@@ -6,7 +6,8 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from functools import cache
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +19,8 @@ from crtplan.statistics.power import quantile
 
 _CELLS_A_BLOCK = 100_000  # The working arrays of one arm then stay in the processor's cache.
 _MOST_THREADS = 4
+_MOST_CELLS_AT_ONCE = 2_000_000  # Over all threads, which bounds the memory.
+_KEPT_BYTES = 30 * 2**20
 
 
 class Verdicts(NamedTuple):
@@ -126,6 +129,14 @@ def available_threads() -> int:
     return min(cores, _MOST_THREADS)
 
 
+def _keep_freed_memory() -> None:
+    """glibc hands a block's working arrays back to the system, and the next block pays a fault for every page.
+
+    Freeing one large array, never touched, raises the size from which it does so. Elsewhere this does nothing.
+    """
+    np.empty(_KEPT_BYTES, np.uint8)
+
+
 def simulate(
     experiment: Experiment,
     *,
@@ -147,14 +158,24 @@ def simulate(
             rejected, failed = experiment.run(rng, min(rows, replicates - start), null)
         return int(np.count_nonzero(np.logical_and(rejected, np.logical_not(failed)))), int(np.count_nonzero(failed))
 
+    _keep_freed_memory()
     starts = range(0, replicates, rows)
     rejected = failed = 0
-    workers = min(threads or available_threads(), len(starts))
-    for start, counts in zip(starts, _in_order(run_block, starts, workers), strict=True):
-        rejected, failed = rejected + counts[0], failed + counts[1]
-        if on_progress:
-            on_progress(min(start + rows, replicates))
+    fitting_in_memory = max(_MOST_CELLS_AT_ONCE // max(experiment.cells, 1), 1)
+    workers = min(threads or available_threads(), len(starts), fitting_in_memory)
+    with _libraries().limit(limits=1, user_api="blas"):  # BLAS's own threads would spin, and starve these.
+        for start, counts in zip(starts, _in_order(run_block, starts, workers), strict=True):
+            rejected, failed = rejected + counts[0], failed + counts[1]
+            if on_progress:
+                on_progress(min(start + rows, replicates))
     return Tally(replicates, rejected, failed)
+
+
+@cache
+def _libraries() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
 
 
 def _in_order(job: Callable[[int], tuple[int, int]], items: Iterable[int], workers: int) -> Iterator[tuple[int, int]]:

@@ -78,6 +78,8 @@ def _changes(old: Side, new: Side) -> list[Difference]:
 
 def _figures(old: Side, new: Side) -> dict[str, Difference]:
     was, now = old.figures(), new.figures()
+    if old.spec.outcome.type != new.spec.outcome.type:  # The two effects are on different scales.
+        was["former effect"] = was.pop("effect")
     return {
         key: Difference(figure.name, was[key].text if key in was else None, now[key].text if key in now else None)
         for key, figure in (now | {key: each for key, each in was.items() if key not in now}).items()

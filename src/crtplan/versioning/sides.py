@@ -10,7 +10,7 @@ from crtplan.errors import CrtplanError, InvalidInput
 from crtplan.files import MEGABYTE, label_of, read_text
 from crtplan.methods.registry import Registry
 from crtplan.methods.result import Result
-from crtplan.methods.summary import by_arm, effect_shown
+from crtplan.methods.summary import by_arm, readers_effect
 from crtplan.planning.loading import load_data
 from crtplan.spec.dotted import look_up
 from crtplan.spec.model import Spec
@@ -59,8 +59,11 @@ class Side:
     def figures(self) -> dict[str, Figure]:
         """Each has a key that is the same on both sides."""
         spec, results = self.spec, self.lock.results
-        effect = f"{'Detectable' if spec.solve_kind == 'effect' else 'Assumed'} {spec.outcome_type.effect_name}"
-        figures = self._counts() | {"effect": Figure(effect, effect_shown(results["effect"], spec))}
+        effect = readers_effect(results["effect"], spec)
+        effect_label = f"{'Detectable' if spec.solve_kind == 'effect' else 'Assumed'} {effect.name}"
+        figures = self._counts() | {"effect": Figure(effect_label, effect.text)}
+        for name, text in spec.outcome_type.key_figures(results.get("details", {})).items():
+            figures[name] = Figure(name, text)
         if (inflation := results.get("design_effect")) and not spec.at_cluster_level:
             figures["inflation"] = Figure(
                 "Design effect", by_arm(Arms(*(fixed(inflation[arm]) for arm in Arms._fields)))

@@ -34,6 +34,14 @@ class ShownEffect(NamedTuple):
     null: float = 0.0  # The effect under the null hypothesis.
 
 
+class ReadersEffect(NamedTuple):
+    """The effect as a table or an amendment gives it, which may be on another scale than the one tested."""
+
+    name: str
+    value: float
+    text: str
+
+
 class OutcomeType(Generic[K]):
     """A kind of outcome. Set the class attributes, and override `effect` and `variances`."""
 
@@ -111,6 +119,13 @@ class OutcomeType(Generic[K]):
     def effect_in_brief(self, variables: Mapping[str, Any]) -> str:
         """For the summary of a result, from its own `variables`."""
         return str(variables["effect"]["difference"])
+
+    def readers_effect(self, effect: float, shown: ShownEffect) -> ReadersEffect:
+        return ReadersEffect(self.effect_name, effect, shown.text)
+
+    def key_figures(self, details: Mapping[str, Any]) -> Mapping[str, str]:
+        """Those of its `details` that an amendment should compare, in words, by their labels."""
+        return {}
 
     def reported(self) -> Mapping[str, list[str]]:
         """The figures that a justification must state, by what they are. The conformance kit looks for them."""

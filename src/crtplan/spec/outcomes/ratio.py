@@ -6,7 +6,7 @@ from typing import Any
 
 from crtplan.display import exact, ratio_digits, significant
 from crtplan.spec.hypothesis import Assumptions, NonInferiority
-from crtplan.spec.outcomes.base import K, OutcomeType, ShownEffect
+from crtplan.spec.outcomes.base import K, OutcomeType, ReadersEffect, ShownEffect
 from crtplan.statistics.links import Link
 
 _LARGEST_LOG = 12.0
@@ -32,14 +32,18 @@ class RatioOutcome(OutcomeType[K]):
 
     def variables(self, assumed: Assumptions, shown: ShownEffect) -> dict[str, Any]:
         """`effect.ratio` is the ratio as the text gives it."""
-        ratio = math.exp(assumed.effect)
+        return {"effect": {"difference": shown.text, "ratio": self.readers_effect(assumed.effect, shown).text}}
+
+    def readers_effect(self, effect: float, shown: ShownEffect) -> ReadersEffect:
+        ratio = math.exp(effect)
+        given = [value for _, value in self.outcome if isinstance(value, float) and math.isclose(ratio, value)]
         if shown.safe_side:
             text = significant(ratio, ratio_digits(ratio), outward=shown.safe_side > 0)
-        elif any(math.isclose(ratio, value) for _, value in self.outcome if isinstance(value, float)):
-            text = exact(ratio)
+        elif given:
+            text = exact(given[0])
         else:
             text = significant(ratio, ratio_digits(ratio))
-        return {"effect": {"difference": shown.text, "ratio": text}}
+        return ReadersEffect(self.ratio_name, ratio, text)
 
     def effect_in_brief(self, variables: Mapping[str, Any]) -> str:
         effect = variables["effect"]
