@@ -51,11 +51,11 @@ class ParallelTest(MarginTest):
         },
         needs=PositiveMean,
     )
-    margin_scale: Literal["difference", "risk-ratio", "odds-ratio", "rate-ratio"] = spec_key(
+    margin_scale: Literal["difference", "risk-ratio", "odds-ratio", "rate-ratio", "hazard-ratio"] = spec_key(
         "What `margin` is. A ratio is given as itself, such as 1.25 or 0.8.",
         "difference",
         label="Scale of the margin",
-        words={name: name.replace("-", " ") for name in ("risk-ratio", "odds-ratio", "rate-ratio")},
+        words={name: name.replace("-", " ") for name in ("risk-ratio", "odds-ratio", "rate-ratio", "hazard-ratio")},
         needs=PositiveMean,
     )
     equivalence: Annotated[tuple[float, float] | None, LimitsKind()] = spec_key(

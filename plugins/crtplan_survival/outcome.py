@@ -26,7 +26,6 @@ _SCHOENFELD = (
     "Schoenfeld DA (1983). Sample-size formula for the proportional-hazards regression model. Biometrics 39:499–503."
 )
 _RAREST = 1e-9
-_PLURAL_UNITS = ("seconds", "minutes", "hours", "days", "weeks", "months", "years")
 
 
 class Survival(RatioOutcome[SurvivalKeys]):
@@ -91,9 +90,8 @@ class Survival(RatioOutcome[SurvivalKeys]):
 
     def variables(self, assumed: Assumptions, shown: ShownEffect) -> dict[str, Any]:
         times = self.times(assumed.effect)
-        unit = self.outcome.time_unit or "unit of time"
         return super().variables(assumed, shown) | {
-            "time_unit": unit.removesuffix("s") if unit.lower() in _PLURAL_UNITS else unit,
+            "time_unit": self.outcome.time_unit or "unit of time",
             "hazards": Arms(*(each.hazard for each in times)),
             "medians": Arms(*(each.median for each in times)),
         }

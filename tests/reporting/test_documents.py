@@ -136,6 +136,8 @@ def test_markdown_without_matplotlib_says_that_it_has_no_figures(folder, monkeyp
 def test_progress_counts_each_figure_and_then_the_document(folder):
     calls = []
     formats.write(solved(PARALLEL), folder / "x.md", brief=False, progress=lambda *call: calls.append(call))
+    assert calls[0][0].startswith("Working out power against")
+    calls = [call for call in calls if not call[0].startswith("Working out")]
     steps = len(list(folder.glob("crtplan-figures/*"))) + 1
     assert [call[1:] for call in calls] == [(done, steps) for done in range(steps + 1)]
     assert (calls[0][0], calls[-1][0]) == ("Drawing the figures", "Making the document")

@@ -12,6 +12,7 @@ import pytest
 from markdown_it import MarkdownIt
 
 import crtplan
+from crtplan.reporting import formats
 from crtplan.reporting.curves import figures
 from support import EXAMPLES, METHODS, PARALLEL, example, solved, starter
 
@@ -48,9 +49,23 @@ def squeezed(text):
     return re.sub(r"\s", "", text)
 
 
+def quickly_solved(name):
+    return solved(example(name), **({"simulation__replicates": 200} if "simulation" in example(name) else {}))
+
+
 @pytest.mark.parametrize("name", [path.stem for path in EXAMPLES])
+def test_an_examples_text_and_mathematics_are_typeset(folder, name):
+    result = quickly_solved(name)
+    assert formats.write_markdown(crtplan.render(result), path := folder / "x.pdf", result.spec) == []
+    text = squeezed(read_back(path))
+    assert squeezed(result.spec.trial.title) in text
+    assert "Calculation" in text
+    assert "\\" not in text
+
+
+@pytest.mark.parametrize("name", ["assurance", "stepped-wedge"])
 def test_an_example_renders_in_every_format(folder, name):
-    result = solved(example(name), **({"simulation__replicates": 200} if "simulation" in example(name) else {}))
+    result = quickly_solved(name)
     for extension in FORMATS:
         crtplan.write_report(result, path := folder / f"x.{extension}")
         text = squeezed(read_back(path))

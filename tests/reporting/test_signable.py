@@ -123,3 +123,23 @@ def test_a_house_template_that_never_ends_is_stopped(folder, monkeypatch, loop):
     (folder / "house.md.j2").write_text("Words.\n" + loop)
     with pytest.raises(crtplan.InvalidInput, match=r"house\.md\.j2:2: the template has run for over"):
         crtplan.render(solved(PARALLEL, report__template="house.md.j2"))
+
+
+def test_a_unit_of_time_may_be_typed_in_the_plural():
+    texts = [
+        crtplan.render(solved(PARALLEL, outcome=COUNT | {"follow_up": 3, "time_unit": unit}), brief=True)
+        for unit in ("month", "months")
+    ]
+    assert texts[0] == texts[1]
+    assert "3 months" in texts[0]
+
+
+def test_an_outcome_type_given_as_the_method_is_shown_its_place():
+    assert 'write type = "survival" under [outcome]' in refusal(PARALLEL, method="survival")
+
+
+def test_rounded_arms_that_miss_their_total_are_said_to_be_rounded():
+    result = solved(
+        PARALLEL, solve="power", design={"clusters_per_arm": 22, "cluster_size": {"mean": 20.34, "cv": 0.3}}
+    )
+    assert "about 895 (about 447 per arm)" in str(result)

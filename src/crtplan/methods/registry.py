@@ -154,6 +154,9 @@ class Registry:
                 raise PluginError(str(failure), key=key) from failure.error
         if any(folded(plugin.name) == wanted for plugin in self._disabled):
             raise PluginError(f"the {name} plugin is switched off by {DISABLE_VARIABLE}", key=key)
+        if base is Method and wanted in self._claims[OutcomeType]:
+            cure = f'write type = "{wanted}" under [outcome], or start from `crtplan init {wanted}`'
+            raise InvalidInput(f"{wanted} is a type of outcome and not a method; {cure}", key=key)
         known = [claims[0].provided for _, claims in sorted(self._claims[base].items())]
         names = [each.name for each in known]
         meant = next((each.name for each in known if wanted in map(folded, each.also)), name)

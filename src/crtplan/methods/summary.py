@@ -42,7 +42,10 @@ def effect_variables(result: Plan) -> dict[str, Any]:
 
 def _counts(result: Plan, name: str, places: int) -> str:
     total, counts = getattr(result, name).total, [round(getattr(arm, name), places) for arm in result.arms]
-    return f"{whole(total)} ({split(result.arms, counts)})" if counts else whole(total)
+    if not counts:
+        return whole(total)
+    about = "" if places or sum(counts) == round(total) else "about "
+    return f"{about}{whole(total)} ({about}{split(result.arms, counts)})"
 
 
 def ranged_names(result: Plan) -> list[str]:

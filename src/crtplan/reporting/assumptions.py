@@ -1,5 +1,6 @@
 """The table of assumptions: each value given, default or derived, with its source."""
 
+import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -114,12 +115,20 @@ def _derived(result: Result) -> Iterator[tuple[str, str]]:
     for each in spec.free_counts():
         if each.value is None:
             yield with_nouns(each.label, spec.nouns()), whole(trial.free_count(each.name))
-    if spec.solve_kind == "cluster_size" and spec.solve != "cluster_size":
-        yield with_nouns(spec.size_label, spec.nouns()), whole(trial.sizes[0].mean)
     if spec.solve_kind in ("cluster_size", "design", "free_count"):
-        yield with_nouns(spec.size_label, spec.nouns()), by_arm(Arms(*map(mean_count, result.cluster_size)))
+        yield from _solved_sizes(result)
     for level in result.levels:
         yield f"{level.noun.many} to recruit", whole(level.total)
     yield "Simulated power" if spec.is_sized_by_simulation else "Power", probability(result.power, spec.test.power)
     if result.assurance:
         yield "Mean power (assurance)", probability(result.assurance.mean_power, spec.target)
+
+
+def _solved_sizes(result: Result) -> Iterator[tuple[str, str]]:
+    """The size that a method solves for may be that of a part of the cluster."""
+    spec, size = result.spec, result._workings.trial.sizes[0].mean
+    is_whole_cluster = math.isclose(size, result.cluster_size.control)
+    if not is_whole_cluster and spec.solve_kind == "cluster_size":
+        yield with_nouns(spec.size_label, spec.nouns()), mean_count(size)
+    name = spec.size_label if is_whole_cluster else Spec.size_label
+    yield with_nouns(name, spec.nouns()), by_arm(Arms(*map(mean_count, result.cluster_size)))

@@ -46,7 +46,14 @@ def counted(number: float, noun: Noun | str, words: bool = False) -> str:
 
 def measured(amount: float, unit: str) -> str:
     """`1 year`, `0.25 years`: an amount that need not be whole, as it was given."""
+    unit = one_unit(unit)
     return f"{display.exact(amount)} {unit if amount == 1 else plural(unit)}"
+
+
+def one_unit(unit: str) -> str:
+    """A unit of time in the singular, however it was typed."""
+    is_plural = unit.lower().endswith(("seconds", "minutes", "hours", "days", "weeks", "months", "years"))
+    return unit[:-1] if is_plural and not any(map(str.isdigit, unit)) else unit
 
 
 def by_arm(values: Arms[Any], style: str = "exact") -> str:
@@ -95,6 +102,7 @@ FILTERS: dict[str, Callable[..., Any]] = {
             spelled,
             counted,
             measured,
+            one_unit,
             by_arm,
             span,
             with_article,
