@@ -56,7 +56,8 @@ def quickly_solved(name):
 @pytest.mark.parametrize("name", [path.stem for path in EXAMPLES])
 def test_an_examples_text_and_mathematics_are_typeset(folder, name):
     result = quickly_solved(name)
-    assert formats.write_markdown(crtplan.render(result), path := folder / "x.pdf", result.spec) == []
+    path = folder / "x.pdf"
+    assert formats.write_markdown(crtplan.render(result), path, result.spec) == []
     text = squeezed(read_back(path))
     assert squeezed(result.spec.trial.title) in text
     assert "Calculation" in text
