@@ -5,11 +5,12 @@ import pytest
 from scipy import stats
 
 from crtplan.simulation.analysis import Setting
-from crtplan.simulation.outcomes import BetaBinomial, GammaPoisson, Normal, draw_tabulated
+from crtplan.simulation.outcomes import BetaBinomial, GammaPoisson, Normal
 from crtplan.simulation.parallel import Block, Conduct, ParallelDesign, ParallelExperiment
 from crtplan.simulation.simple_tests import ClusterT
 from crtplan.simulation.size_draws import sampler_for
 from crtplan.simulation.summaries import mean_squares
+from crtplan.simulation.tabulated import draw_tabulated
 from crtplan.statistics.arms import Arms
 from crtplan.statistics.beta_binomial import beta_binomial_pmf
 from crtplan.statistics.sizes import Sizes

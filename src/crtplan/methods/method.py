@@ -9,12 +9,12 @@ from typing import Any, ClassVar, Generic, Self, TypeVar, cast
 import numpy as np
 
 from crtplan.display import exact
-from crtplan.errors import InvalidInput, PluginError, TooFewClusters, Undefined
+from crtplan.errors import PluginError, TooFewClusters, Undefined
 from crtplan.methods.advice import Advice, Correction, few_clusters
 from crtplan.methods.counts import ArmCount, Counts, Headcount, Level, tidy
 from crtplan.methods.figures import Figure
 from crtplan.methods.trial import Arm, Solution, Trial, assumptions_of
-from crtplan.methods.two_levels import plain_design
+from crtplan.methods.two_levels import plain_design, standard_distributions
 from crtplan.simulation.analysis import Analysis
 from crtplan.simulation.arms import Conduct
 from crtplan.simulation.engine import Decision, Experiment
@@ -230,16 +230,7 @@ class Method(Generic[S]):
 
     def arm_distributions(self, assumed: Assumptions) -> Arms[Distribution]:
         """How the clusters of the control arm and of an intervention arm are drawn."""
-        per_unit = self.outcome_type.drawn_per_unit()
-        if adjustment := self.spec.analysis_setting().adjustment:
-            arms = zip(assumed.means, assumed.variances, assumed.icc, strict=True)
-            return Arms(*(adjustment.distribution(m * per_unit, v * per_unit**2, icc) for m, v, icc in arms))
-        if self.spec.at_cluster_level:  # A cluster is then drawn as one participant would be.
-            assumed = replace(assumed, icc=Arms(0.0, 0.0))
-        if distributions := self.outcome_type.distributions(assumed):
-            return distributions
-        undrawn = f"the {self.outcome_type.name} outcome type does not describe how to draw it"
-        raise InvalidInput(f"{undrawn}; remove the table", key="simulation")
+        return standard_distributions(self.spec, assumed)
 
     def chosen_analysis(self, **setting: Any) -> Analysis:
         """The analysis to simulate, with any fields of its `Setting` changed."""

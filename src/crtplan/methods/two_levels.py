@@ -1,9 +1,13 @@
-"""The design that is simulated for a method that describes none."""
+"""The design and outcomes that are simulated for a method that describes none."""
+
+from dataclasses import replace
 
 from crtplan.errors import InvalidInput
 from crtplan.methods.trial import Trial
+from crtplan.simulation.outcomes import Distribution
 from crtplan.simulation.parallel import Block, ParallelDesign
 from crtplan.spec.dotted import leaves
+from crtplan.spec.hypothesis import Assumptions
 from crtplan.spec.interface1 import RepeatedOutcome
 from crtplan.spec.model import Spec
 from crtplan.spec.table import steps_along
@@ -26,6 +30,20 @@ def plain_design(spec: Spec, trial: Trial, analysed: Trial, design_effect: Arms[
             key="simulation",
         )
     return ParallelDesign([Block(Arms(*trial.clusters), Arms(*trial.sizes))])
+
+
+def standard_distributions(spec: Spec, assumed: Assumptions) -> Arms[Distribution]:
+    outcome_type = spec.outcome_type
+    per_unit = outcome_type.drawn_per_unit()
+    if adjustment := spec.analysis_setting().adjustment:
+        arms = zip(assumed.means, assumed.variances, assumed.icc, strict=True)
+        return Arms(*(adjustment.distribution(m * per_unit, v * per_unit**2, icc) for m, v, icc in arms))
+    if spec.at_cluster_level:  # A cluster is then drawn as one participant would be.
+        assumed = replace(assumed, icc=Arms(0.0, 0.0))
+    if distributions := outcome_type.distributions(assumed):
+        return distributions
+    undrawn = f"the {outcome_type.name} outcome type does not describe how to draw it"
+    raise InvalidInput(f"{undrawn}; remove the table", key="simulation")
 
 
 def is_shared(key: str) -> bool:

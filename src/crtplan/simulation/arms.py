@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from crtplan.simulation.outcomes import Distribution, Totals, draw_tabulated, table_of_totals
+from crtplan.simulation.outcomes import Distribution, Totals
 from crtplan.simulation.size_draws import draw_sizes, sampler_for
+from crtplan.simulation.tabulated import draw_tabulated, table_of_totals
 from crtplan.statistics.arms import Floats, Integers
 from crtplan.statistics.sizes import Sizes
 
