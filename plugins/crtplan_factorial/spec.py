@@ -28,6 +28,7 @@ from crtplan.plugin import (
     Text,
     Unused,
     count,
+    size_problem,
     spec_key,
 )
 from crtplan_factorial.regression import FactorialRegression
@@ -156,8 +157,8 @@ class FactorialSpec(Spec):
         if self.test.term == "interaction" and self.outcome_type.family is not GAUSSIAN:
             by_scale = f"the interaction of a {self.outcome.type} outcome depends on the scale, and on all four cells"
             yield Problem("test.term", f'{by_scale}; it can be sized only for a continuous one, so use "main"')
-        if not self.at_cluster_level:
-            yield from self._size_problems()
+        if not self.at_cluster_level and (problem := size_problem([self.design.cluster_size], self.solve_kind)):
+            yield problem
         if faults := list(self._factor_problems()):
             yield from faults
         elif self.solve_kind != "clusters":
@@ -173,16 +174,6 @@ class FactorialSpec(Spec):
             yield Problem(key, f"has {len(names):,} factors, and the limit is {_MOST_FACTORS}; give fewer")
         elif len(set(names)) < len(names):
             yield Problem(key, "has the same name twice; give each factor its own")
-
-    def _size_problems(self) -> Iterator[Problem]:
-        key, given = "design.cluster_size", self.design.cluster_size
-        if self.solve_kind == "cluster_size":
-            if given and given.has_mean:
-                yield Problem(key, 'is what solve = "cluster_size" is to find; remove it, or give only { cv = … }')
-        elif given is None:
-            yield Problem(key, 'missing; give the participants in a cluster, or set solve = "cluster_size"')
-        elif not given.has_mean:
-            yield Problem(f"{key}.mean", 'missing; a CV alone is only for solve = "cluster_size"')
 
     def _count_problems(self) -> Iterator[Problem]:
         cells, per_cell, total = self.cell_count, self.given_per_cell, self.design.total_clusters

@@ -22,6 +22,7 @@ from crtplan.plugin import (
     Unused,
     arm_shares,
     display,
+    size_problem,
     spec_key,
 )
 from crtplan_multi_arm.analyses import PooledRegression, PooledT, QuasiT
@@ -196,8 +197,8 @@ class MultiArmSpec(Spec):
         for name in _ONE_FOR_ALL:
             if (values := getattr(self.outcome, name)) and not values.same:
                 yield Problem(f"outcome.{name}", "must be the same in all arms with this method; give one value")
-        if not self.at_cluster_level:
-            yield from self._size_problems()
+        if not self.at_cluster_level and (problem := size_problem([self.design.cluster_size], self.solve_kind)):
+            yield problem
         if len(self.arms) < 2:
             cure = 'give an [[arms]] table for each, or with one use method = "parallel"'
             yield Problem("arms", f"needs at least two interventions besides the control; {cure}")
@@ -246,16 +247,6 @@ class MultiArmSpec(Spec):
             up, down = (self.effect_key(effects.index(each)) for each in (max(effects), min(effects)))
             opposed = f"{up} is an increase and {down} a reduction"
             yield Problem("test.sides", f"one-sided tests all look one way, but {opposed}; check them, or use 2")
-
-    def _size_problems(self) -> Iterator[Problem]:
-        key, given = "design.cluster_size", self.design.cluster_size
-        if self.solve_kind == "cluster_size":
-            if given and given.has_mean:
-                yield Problem(key, 'is what solve = "cluster_size" is to find; remove it, or give only { cv = … }')
-        elif given is None:
-            yield Problem(key, 'missing; give the participants in a cluster, or set solve = "cluster_size"')
-        elif not given.has_mean:
-            yield Problem(f"{key}.mean", 'missing; a CV alone is only for solve = "cluster_size"')
 
     def _count_problems(self) -> Iterator[Problem]:
         key, counts, total = "design.clusters_per_arm", self._given_clusters(), self.design.total_clusters

@@ -44,7 +44,7 @@ from crtplan.spec.outcomes.base import MeanOutcome, OutcomeType, ShownEffect
 from crtplan.spec.outcomes.positive import PositiveMean
 from crtplan.spec.outcomes.ratio import RatioOutcome
 from crtplan.spec.table import Table, Unused
-from crtplan.spec.two_arms import TwoArmSpec, arm_shares
+from crtplan.spec.two_arms import TwoArmSpec, arm_shares, size_problem
 from crtplan.spec.vocabulary import (
     SIZE_NAMES,
     AllocationRatio,
@@ -179,6 +179,7 @@ __all__ = [
     "relative_efficiency",
     "round_half_up",
     "round_up",
+    "size_problem",
     "solve",
     "spec_key",
     "square_root",

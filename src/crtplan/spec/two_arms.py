@@ -1,14 +1,14 @@
 """The spec of a trial with two parallel arms."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, ClassVar
 
 from pydantic import Field
 
 from crtplan.display import exact, significant
 from crtplan.errors import Problem
-from crtplan.spec.composites import ARMS
+from crtplan.spec.composites import ARMS, GivenSizes
 from crtplan.spec.groups import Group
 from crtplan.spec.kinds import LARGEST_COUNT
 from crtplan.spec.model import Spec
@@ -25,6 +25,20 @@ def arm_shares(ratio: float) -> Arms[float]:
     """Each arm's share of the clusters. A ratio of 0.6667 is taken for the 2 to 3 that was meant."""
     control, intervention = (1, ratio) if ratio % 1 == 0 else whole_ratio(ratio) or (1, ratio)
     return Arms(control / (control + intervention), intervention / (control + intervention))
+
+
+def size_problem(given: Sequence[GivenSizes | None], solve_kind: str) -> Problem | None:
+    """`design.cluster_size` needs a mean, unless that is what is solved for."""
+    key, sizes = "design.cluster_size", [each for each in given if each]
+    if solve_kind == "cluster_size":
+        is_given = any(each.has_mean for each in sizes)
+        solved = 'is what solve = "cluster_size" is to find; remove it, or give only { cv = … }'
+        return Problem(key, solved) if is_given else None
+    if not sizes:
+        return Problem(key, 'missing; give the participants in a cluster, or set solve = "cluster_size"')
+    if not all(each.has_mean for each in sizes):
+        return Problem(f"{key}.mean", 'missing; a CV alone is only for solve = "cluster_size"')
+    return None
 
 
 class TwoArmSpec(Spec):
@@ -123,11 +137,9 @@ class TwoArmSpec(Spec):
         sizes = [each for each in given or () if each]
         if not self.varying_sizes and any(each.sizes.cv for each in sizes):
             yield Problem(key, f"the {self.method} method takes clusters of one size; give a single number")
-        if self.solve_kind == "cluster_size" and any(each.has_mean for each in sizes):
-            yield Problem(key, 'is what solve = "cluster_size" is to find; remove it, or give only { cv = … }')
-        elif self.solve_kind not in ("cluster_size", "design") and given is None:
-            yield Problem(key, 'missing; give the participants in a cluster, or set solve = "cluster_size"')
-        elif self.solve_kind not in ("cluster_size", "design") and not all(each.has_mean for each in sizes):
-            yield Problem(f"{key}.mean", 'missing; a CV alone is only for solve = "cluster_size"')
-        elif self.solve_kind != "design" and given and None in given:
+        if self.solve_kind == "design":
+            return
+        if problem := size_problem(sizes, self.solve_kind):
+            yield problem
+        elif given and None in given:
             yield Problem(f"{key}.{ARMS[given.index(None)]}", "missing; give a size for each arm, or one for both")
