@@ -14,7 +14,7 @@ from crtplan.cli.console import complain, debug_option, prepare_streams, report_
 from crtplan.errors import CrtplanError
 from crtplan.version import __version__
 
-_COMMANDS = ("init", "run", "report", "figure", "estimate", "lock", "check", "diff", "methods", "schema")
+_COMMANDS = ("init", "serve", "run", "report", "figure", "estimate", "lock", "check", "diff", "methods", "schema")
 _CLOSED_PIPE = 141
 
 

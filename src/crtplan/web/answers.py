@@ -1,0 +1,100 @@
+"""A result as the page shows it. Every figure is put into words here, so that the page rounds nothing."""
+
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import Any
+
+import crtplan
+from crtplan import Result
+from crtplan.display import capitalised, mean_count, percent, probability, significant, whole
+from crtplan.web import core
+from crtplan.web.core import Data, Progress
+from crtplan.web.prose import prose
+
+_CROSS_CHECK = "Cross-check"
+
+
+def answer(result: Result, progress: Progress, *, is_whole: bool) -> Data:
+    (_, facts), *variants = core.sections(result)
+    return {
+        "tiles": list(_tiles(result, dict(facts))),
+        "facts": [fact for fact in facts if is_whole or fact[0] != _CROSS_CHECK],
+        "variants": variants,
+        "check": _check(result) if is_whole else None,
+        "warnings": [each.message for each in result.warnings if not core.is_reminder(each)],
+        "reminders": [each.message for each in result.warnings if core.is_reminder(each)],
+        "figures": [_figure(asdict(each), result.spec.test.power) for each in core.figures(result, progress)],
+        "justification": prose(crtplan.render(result)),
+        "found": _found(result),
+    }
+
+
+def _tiles(result: Result, facts: dict[str, str]) -> Iterator[Data]:
+    spec, arms = result.spec, result.arms
+
+    def tile(label: str, value: str, note: str = "", *, found_by: tuple[str, ...] = ()) -> Data:
+        return {"label": capitalised(label), "value": value, "note": note, "solved": spec.solve_kind in found_by}
+
+    def by_arms(counts: list[float]) -> str:
+        return core.split(arms, counts) if arms else ""
+
+    clusters = by_arms([round(arm.clusters, 1) for arm in arms])
+    yield tile(spec.trial.cluster.many, whole(result.clusters.total), clusters, found_by=("clusters", "design"))
+    if not spec.at_cluster_level:
+        if spec.solve_kind in ("cluster_size", "design"):
+            sizes = " / ".join(dict.fromkeys(map(mean_count, result.cluster_size)))
+            note = "" if result.cluster_size.same else "control / intervention"
+            yield tile(core.size_label(spec), sizes, note, found_by=("cluster_size", "design"))
+        participants = by_arms([round(arm.participants) for arm in arms])
+        yield tile(spec.trial.participant.many, whole(result.participants.total), participants)
+    if spec.solve_kind == "effect":
+        yield tile("Detectable effect", facts["Effect"], found_by=("effect",))
+    target = spec.test.power
+    yield tile(
+        "Power", probability(result.power, target), f"target {percent(target)}" if target else "", found_by=("power",)
+    )
+    if result.assurance:
+        aim = spec.test.shared("assurance")
+        yield tile("Mean power", probability(result.assurance.mean_power, aim), f"target {percent(aim)}" if aim else "")
+
+
+def _check(result: Result) -> str:
+    run, spec = result.simulation or result.cross_check, result.spec
+    if run is None:
+        return f"Not checked by simulation: {result.cross_check_skipped}."
+    power, level = probability(run.power, spec.test.power), probability(run.type_1_error, spec.level)
+    return f"In {run.replicates:,} simulated trials, power was {power} and the type I error {level}."
+
+
+def _found(result: Result) -> Data:
+    """What was solved for, by the name of the key that would give it to another solve."""
+
+    def per_arm(control: float | None, intervention: float | None) -> Any:
+        return control if control == intervention else {"control": control, "intervention": intervention}
+
+    found = result.to_dict()["details"] | {"total_clusters": result.clusters.total}
+    if len(result.arms) == 2 or len({arm.clusters for arm in result.arms}) == 1:
+        found["clusters_per_arm"] = per_arm(*(arm.clusters for arm in result.arms[:2]))
+    if result.solve == "cluster_size":
+        found["cluster_size"] = per_arm(*result.cluster_size)
+    return dict(found)
+
+
+def _figure(figure: Data, target: float | None) -> Data:
+    def shown(value: float, as_percent: bool, against: float | None = None) -> str:
+        if as_percent:
+            return probability(value, against) if 0 < value <= 1 else percent(value, 3)
+        return significant(value, 3)
+
+    for line in figure["lines"]:
+        line["x_shown"] = [percent(x, 3) if figure["x_percent"] else significant(x, 3) for x in line["x"]]
+        line["y_shown"] = [shown(y, figure["y_percent"], target) for y in line["y"]]
+    for mark in figure["marks"]:
+        mark["y_shown"] = shown(mark["y"], figure["y_percent"], target)
+        if mark["x"] is not None:
+            mark["x_shown"] = percent(mark["x"], 3) if figure["x_percent"] else significant(mark["x"], 3)
+    figure["heat_shown"] = [
+        [None if cell is None else shown(cell, figure["heat_percent"], target) for cell in row]
+        for row in figure["heat"]
+    ]
+    return figure

@@ -1,0 +1,215 @@
+"""Every call that the page makes to crtplan's reading, planning and reporting."""
+
+import tempfile
+import threading
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+import crtplan
+from crtplan import CrtplanError, InvalidInput, Problem, Registry, Result, Spec
+from crtplan.files import shipped
+from crtplan.methods.advice import REMINDERS, Advice
+from crtplan.methods.counts import split
+from crtplan.methods.figures import Figure
+from crtplan.methods.summary import sections
+from crtplan.planning.loading import load_data
+from crtplan.planning.variants import model_for
+from crtplan.reporting import curves, formats
+from crtplan.spec.dotted import look_up, remove
+from crtplan.spec.labels import label_in, with_nouns
+from crtplan.spec.positions import tokens
+from crtplan.spec.reading import Origin, parse, plain_copy
+from crtplan.spec.table import Key, walk
+from crtplan.versioning.lock import SUFFIX as LOCK_SUFFIX
+from crtplan.versioning.lock import lock_of
+
+__all__ = ["LOCK_SUFFIX", "REPORT_SUFFIXES", "Core", "Outline", "Progress", "sections", "split"]
+
+Data = dict[str, Any]
+Progress = Callable[[str, int, int], None]
+
+REPORT_SUFFIXES = formats.TEXT + formats.DOCUMENTS
+
+_TEMPLATE = "report.template"
+_DRAWING = threading.Lock()  # matplotlib's settings are global.
+
+
+@dataclass(frozen=True)
+class Outline:
+    """A method's JSON Schema, and what one spec, complete or not, adds to it. `notes` are by dotted key."""
+
+    schema: Data
+    outcome_type: str | None
+    unused: frozenset[str]
+    notes: Mapping[str, Data]
+
+
+class Core:
+    """`path` is the opened spec, and `template` the one file that it lets a spec from the page name."""
+
+    def __init__(self, registry: Registry, path: Path | None, template: object, *, cross_check: bool = True):
+        self.registry = registry
+        self._path = str(path or "trial.toml")
+        self._template = template
+        self._cross_check = cross_check
+        self._schemas: dict[str, Data] = {}
+        self._latest: tuple[str, Result] | None = None
+
+    def starters(self) -> list[Data]:
+        """Those of the methods and outcome types. A plugin that is broken, or has none, is passed over."""
+        found = []
+        for each in (*self.registry, *self.registry.outcome_types()):
+            with suppress(CrtplanError):
+                plugin = each.provided
+                found.append(
+                    {"kind": each.what, "name": plugin.name, "summary": plugin.summary, "text": each.starter()}
+                )
+        return found
+
+    def summaries(self) -> dict[str, str]:
+        return {each.method.name: each.method.summary for each in self.registry}
+
+    def refuse_other_templates(self, data: Data) -> None:
+        if look_up(data, _TEMPLATE) not in (None, self._template):
+            cure = "remove it here, or name it in the spec file and start `crtplan serve` with that file"
+            raise InvalidInput(f"the page can use only a template that the opened spec named; {cure}", key=_TEMPLATE)
+
+    def load(self, data: Data, text: str = "") -> Spec:
+        origin = Origin(self._path, text)
+        try:
+            self.refuse_other_templates(data)
+        except InvalidInput as error:
+            origin.place(error)
+            raise
+        return load_data(data, origin, self.registry)
+
+    def problems(self, data: Data, text: str = "") -> tuple[Problem, ...]:
+        try:
+            self.load(data, text)
+        except CrtplanError as error:
+            return error.problems
+        return ()
+
+    def outline(self, data: Data) -> Outline | None:
+        """None if the spec names no method that can be used."""
+        try:
+            installed = self.registry[str(data.get("method"))]
+            with installed.blamed():
+                name, model = installed.method.name, installed.method.spec_model
+                if name not in self._schemas:
+                    self._schemas[name] = self.registry.described(name).schema(name)
+                with suppress(CrtplanError):
+                    model = model_for(installed, look_up(data, "outcome.type"), self.registry)
+                return self._outline(self._schemas[name], model, data)
+        except CrtplanError:
+            return None
+
+    def _outline(self, schema: Data, model: type[Spec], data: Data) -> Outline:
+        spec = _without_faults(model, plain_copy(data))
+        nouns, outcome_type, unused, implied = {}, None, frozenset[str](), {}
+        if spec is not None and any(each.name == spec.outcome.type for each in spec.outcome.types):
+            spec._origin = Origin(registry=self.registry)
+            nouns, outcome_type = spec.nouns(), spec.outcome.type
+            with suppress(Exception):  # A plugin's code may count on rules that this spec has yet to meet.
+                unused = frozenset(each.key for each in spec.unused())
+                implied = {key: value for key, value in spec.implied().items() if not spec.gives(key)}
+        notes = {path: _notes(key, path, nouns, implied.get(path)) for path, key in walk(model)}
+        return Outline(schema, outcome_type, unused, notes)
+
+    def quick_result(self, text: str, progress: Progress) -> Result:
+        """The design, without the simulations and variants that cannot change it."""
+        spec = self.load(parsed(text), text)
+        slow = ["sensitivity", "scenarios", *([] if spec.is_sized_by_simulation else ["simulation"])]
+        if any(map(spec.gives, slow)):
+            lighter = spec.replace(dict.fromkeys(slow))
+            with suppress(InvalidInput):  # Another key may need one of those.
+                return crtplan.plan(lighter, progress=progress)
+        return crtplan.plan(spec, progress=progress)
+
+    def whole_result(self, text: str, progress: Progress) -> Result:
+        """What `crtplan run` gives. The latest is kept, so that a download need not simulate again."""
+        latest = self._latest
+        if latest is None or latest[0] != text:
+            result = crtplan.plan(self.load(parsed(text), text), progress=progress, cross_check=self._cross_check)
+            latest = self._latest = text, result
+        return latest[1]
+
+
+def parsed(text: str, name: str = "trial.toml") -> Data:
+    return parse(text, name)[0]
+
+
+def template_of(text: str) -> object:
+    try:
+        return look_up(parsed(text), _TEMPLATE)
+    except InvalidInput:
+        return None
+
+
+def comments(text: str) -> dict[int, str]:
+    """By the index of their line."""
+    return {token.line - 1: token.text for token in tokens(text) if token.kind == "comment"}
+
+
+def examples() -> list[Path]:
+    return sorted(shipped("specs").glob("*.toml"))
+
+
+def figures(result: Result, progress: Progress) -> list[Figure]:
+    return curves.figures(result, progress)
+
+
+def is_reminder(advice: Advice) -> bool:
+    return advice.code in REMINDERS
+
+
+def size_label(spec: Spec) -> str:
+    return with_nouns(spec.size_label, spec.nouns())
+
+
+def lock(result: Result) -> bytes:
+    return lock_of(result).to_bytes()
+
+
+def report(result: Result, name: str, *, brief: bool, progress: Progress) -> tuple[dict[str, bytes], list[str]]:
+    """The justification and any images that lie beside it, by name, and the warnings."""
+    with _DRAWING, tempfile.TemporaryDirectory() as folder:
+        notes = formats.write(result, Path(folder, name), brief=brief, progress=progress)
+        paths = [path for path in sorted(Path(folder).rglob("*")) if path.is_file()]
+        files = {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
+    return files, [note.replace(str(Path(folder, name)), name) for note in notes]
+
+
+def _without_faults(model: type[Spec], data: Data) -> Spec | None:
+    """The spec less any values that are refused, and with no rule between keys checked."""
+    while True:
+        try:
+            return model.model_validate(data)
+        except ValidationError as error:
+            keys = {_nearest_given(data, [str(part) for part in each["loc"]]) for each in error.errors()} - {""}
+            before = plain_copy(data)
+            for key in keys:
+                remove(data, key)
+            if data == before:
+                return None
+
+
+def _nearest_given(data: Data, parts: list[str]) -> str:
+    while parts and (parts[-1].isdecimal() or look_up(data, ".".join(parts)) is None):
+        parts.pop()
+    return ".".join(parts)
+
+
+def _notes(key: Key, path: str, nouns: Mapping[str, str], implied: object) -> Data:
+    notes = {
+        "title": nouns and label_in(key, path, nouns),
+        "x-words": [[value, with_nouns(words, nouns)] for value, words in key.about.words.items()],
+        "x-text-only": key.about.text_only,
+        "x-optional": key.table is not None and not key.repeated and key.field.default is None,
+    }
+    return {name: note for name, note in notes.items() if note} | ({} if implied is None else {"default": implied})

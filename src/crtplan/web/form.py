@@ -1,0 +1,90 @@
+"""A method's JSON Schema, narrowed to the keys that apply to one spec."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from crtplan.spec.dotted import look_up
+from crtplan.web.core import Data, Outline
+
+Path = tuple[str | int, ...]
+
+_NOT_IN_THE_FORM = ("$schema", "spec_version")
+
+
+def dotted(path: Path) -> str:
+    return ".".join(map(str, path))
+
+
+def form_schema(outline: Outline | None, data: Data, methods: Mapping[str, str]) -> Data:
+    """A key that is given stays, whether it applies or not, so that its error has somewhere to stand."""
+    schema: Data = _narrowed(outline, outline.schema, data, [()]) if outline else {"properties": {}}
+    keys = {name: each for name, each in schema["properties"].items() if name not in _NOT_IN_THE_FORM}
+    summary = methods.get(str(data.get("method")), "")
+    method = {"title": "Method", "description": summary, "enum": list(methods)}
+    return schema | {"properties": keys | {"method": method}, "required": [*schema.get("required", ()), "method"]}
+
+
+def _narrowed(outline: Outline, schema: Data, data: Data, places: list[Path]) -> Data:
+    """`places` are where the spec has this key: more than one if it is in a list of tables."""
+    general = dotted(tuple(part for part in places[0] if isinstance(part, str)))
+    schema = _for_the_outcome_type(outline, schema)
+    if "properties" in schema.get("items", {}):
+        items = [(*place, index) for place in places for index in range(_length(look_up(data, dotted(place))))]
+        schema = schema | {"items": _narrowed(outline, schema["items"], data, items or [(*places[0], 0)])}
+    elif "properties" in schema:
+        kept = {}
+        for name, inner in schema["properties"].items():
+            paths = [(*place, name) for place in places]
+            if any(applies(outline, path) or look_up(data, dotted(path)) is not None for path in paths):
+                kept[name] = _narrowed(outline, inner, data, paths)
+        schema = schema | {"properties": kept}
+    return schema | outline.notes.get(general, {})
+
+
+def _length(value: Any) -> int:
+    return len(value) if isinstance(value, list) else 0
+
+
+def _for_the_outcome_type(outline: Outline, schema: Data) -> Data:
+    forms: list[Data] = schema["anyOf"] if schema.get("x-by-outcome-type") else [schema]
+    return next((each for each in forms if _suits(outline, each)), forms[0])
+
+
+def _suits(outline: Outline, schema: Data) -> bool:
+    types = schema.get("x-outcome-types")
+    return types is None or outline.outcome_type is None or outline.outcome_type in types
+
+
+def applies(outline: Outline, path: Path) -> bool:
+    """Whether the method has this key for this outcome type, and the spec has a use for it."""
+    schema = outline.schema
+    for depth, part in enumerate(path, 1):
+        if dotted(path[:depth]) in outline.unused:
+            return False
+        if isinstance(part, int):
+            schema = schema.get("items", {})
+        elif "properties" in schema:
+            if part not in schema["properties"]:
+                return False
+            schema = _for_the_outcome_type(outline, schema["properties"][part])
+            if not _suits(outline, schema):
+                return False
+        else:
+            schema = {}
+    return True
+
+
+def idle_paths(outline: Outline, data: Any, above: Path = ()) -> Iterator[Path]:
+    """What is given and does not apply."""
+    for part, value in entries(data):
+        if applies(outline, (*above, part)):
+            yield from idle_paths(outline, value, (*above, part))
+        else:
+            yield (*above, part)
+
+
+def entries(data: Any) -> list[tuple[str | int, Any]]:
+    """Those of a table, or of a list of tables."""
+    if isinstance(data, dict):
+        return list(data.items())
+    return [each for each in enumerate(data) if isinstance(each[1], dict)] if isinstance(data, list) else []

@@ -1,0 +1,69 @@
+"""The spec named on the command line: the only file that the server writes."""
+
+import hashlib
+import io
+import json
+import os
+import threading
+from dataclasses import dataclass
+from pathlib import Path
+
+from crtplan import InvalidInput
+from crtplan.files import MEGABYTE, decode, open_bytes, write_atomically
+from crtplan.web.core import parsed
+from crtplan.web.editing import as_toml
+
+_SAVING = threading.Lock()
+
+
+class Conflict(InvalidInput):
+    """The file is not as it was when it was read."""
+
+    kind = "conflict"
+
+
+def spec_text(content: bytes, name: str) -> str:
+    """A spec file as TOML text, which may yet have mistakes in it."""
+    if len(content) > MEGABYTE:
+        raise InvalidInput("the file is over 1 MB, the limit for a spec; is it the right one?", file=name)
+    text = decode(io.BytesIO(content), name, "a spec").read()
+    return as_toml(parsed(text, name)) if _is_json(name, text) else text
+
+
+def _is_json(name: str, text: str) -> bool:
+    suffix = Path(name).suffix.lower()
+    return suffix == ".json" or (suffix != ".toml" and text.lstrip().startswith("{"))
+
+
+@dataclass(frozen=True)
+class OpenedSpec:
+    """A `version` stands for the file's bytes. It is None while there is no such file."""
+
+    path: Path
+
+    def read(self) -> tuple[str | None, str | None]:
+        """The text and its version."""
+        content = self._content()
+        return (spec_text(content, str(self.path)) if content else None), _version(content)
+
+    def save(self, text: str, version: str | None) -> str | None:
+        with _SAVING:
+            before = self._content()
+            if _version(before) != version:
+                changed = f"{self.path.name} has changed on disk since this page read it, so it was not saved"
+                raise Conflict(changed)
+            if _is_json(self.path.name, (before or b"").decode(errors="ignore")):
+                text = json.dumps(parsed(text), indent=2, ensure_ascii=False, default=str) + "\n"
+            content = (text.replace("\n", "\r\n") if b"\r\n" in (before or b"") else text).encode()
+            write_atomically(self.path, content, overwrite=before is not None)
+            return _version(content)
+
+    def _content(self) -> bytes | None:
+        if not os.path.lexists(self.path):
+            return None
+        with open_bytes(self.path) as stream:
+            return stream.read(MEGABYTE + 1)
+
+
+def _version(content: bytes | None) -> str | None:
+    return None if content is None else hashlib.sha256(content).hexdigest()

@@ -1,0 +1,160 @@
+"""The page's files, and the questions that it can ask."""
+
+import io
+import json
+import re
+import zipfile
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, Field
+from starlette.applications import Starlette
+from starlette.requests import Request
+from starlette.responses import PlainTextResponse, Response
+from starlette.routing import Route
+
+from crtplan import InvalidInput
+from crtplan.web import core, guards
+from crtplan.web.answers import answer
+from crtplan.web.core import Core, Data, Progress
+from crtplan.web.form import form_schema
+from crtplan.web.opened import OpenedSpec, spec_text
+from crtplan.web.revising import Revision
+from crtplan.web.starts import starts
+from crtplan.web.working import endpoint
+
+_STATIC = Path(__file__).with_name("static")
+# Not left to the system, which on Windows may call a script plain text.
+_MEDIA_TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
+
+
+class Nothing(BaseModel):
+    pass
+
+
+class Upload(BaseModel):
+    name: str
+    content: bytes
+
+
+class Text(BaseModel):
+    text: str
+
+
+class Setting(BaseModel):
+    path: tuple[str | int, ...] = Field(min_length=1, max_length=16)
+    value: Any = None
+
+
+class Edit(Text):
+    changes: list[Setting] = []
+    aside: list[Setting] = []
+    found: dict[str, Any] = {}
+
+
+class Save(Text):
+    version: str | None
+
+
+class Download(Text):
+    stem: str
+    suffix: str
+    brief: bool = False
+
+
+@dataclass(frozen=True)
+class Api:
+    library: Core
+    opened: OpenedSpec | None
+
+    def start(self, asked: Nothing, progress: Progress) -> Data:
+        about = {"formats": core.REPORT_SUFFIXES, "largest_upload": guards.LARGEST_UPLOAD}
+        return about | starts(self.library) | {"file": self.opened and self.opened.path.name}
+
+    def read(self, asked: Nothing, progress: Progress) -> Data:
+        text, version = self.opened.read() if self.opened else (None, None)
+        return {"text": text, "version": version}
+
+    def open(self, asked: Upload, progress: Progress) -> Data:
+        return {"text": spec_text(asked.content, asked.name)}
+
+    def edit(self, asked: Edit, progress: Progress) -> Data:
+        """The spec after any changes, with its form and its problems."""
+        revision = Revision(self.library, asked.text, {each.path: each.value for each in asked.aside})
+        if asked.changes:
+            revision.change({each.path: each.value for each in asked.changes}, asked.found)
+        data = revision.data
+        return {
+            "text": revision.text,
+            "data": data,
+            "schema": form_schema(self.library.outline(data), data, self.library.summaries()),
+            "problems": [asdict(each) for each in self.library.problems(data, revision.text)],
+            "aside": [{"path": path, "value": value} for path, value in revision.aside.items()],
+            "removed": revision.removed,
+            "restored": revision.restored,
+            "filled": revision.filled,
+        }
+
+    def quick_answer(self, asked: Text, progress: Progress) -> Data:
+        return answer(self.library.quick_result(asked.text, progress), progress, is_whole=False)
+
+    def whole_answer(self, asked: Text, progress: Progress) -> Data:
+        return answer(self.library.whole_result(asked.text, progress), progress, is_whole=True)
+
+    def save(self, asked: Save, progress: Progress) -> Data:
+        if self.opened is None:
+            raise InvalidInput("no file was named when `crtplan serve` started; download the spec instead")
+        self.library.refuse_other_templates(core.parsed(asked.text))
+        return {"version": self.opened.save(asked.text, asked.version)}
+
+    def download(self, asked: Download, progress: Progress) -> Response:
+        if asked.suffix not in (core.LOCK_SUFFIX, *core.REPORT_SUFFIXES):
+            raise InvalidInput("there is no such format")
+        result, name = self.library.whole_result(asked.text, progress), _file_name(asked.stem) + asked.suffix
+        if asked.suffix == core.LOCK_SUFFIX:
+            return _attachment(core.lock(result), asked.suffix, [])
+        files, notes = core.report(result, name, brief=asked.brief, progress=progress)
+        if len(files) == 1:
+            return _attachment(files[name], asked.suffix, notes)
+        return _attachment(_zipped(files), f"{asked.suffix}.zip", notes)
+
+
+def _file_name(stem: str) -> str:
+    return re.sub(r"[^\w-]+", "-", stem)[:60]
+
+
+def _zipped(files: dict[str, bytes]) -> bytes:
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, each in files.items():
+            archive.writestr(name, each)
+    return content.getvalue()
+
+
+def _attachment(content: bytes, suffix: str, notes: list[str]) -> Response:
+    headers = {"Content-Disposition": "attachment", "Crtplan-File": json.dumps({"suffix": suffix, "notes": notes})}
+    return Response(content, headers=headers, media_type="application/octet-stream")
+
+
+async def _static(request: Request) -> Response:
+    name = request.path_params.get("name", "index.html")
+    for path in _STATIC.iterdir():
+        if path.name == name and path.suffix in _MEDIA_TYPES:
+            return Response(path.read_bytes(), media_type=_MEDIA_TYPES[path.suffix])
+    return PlainTextResponse("There is no such page.", 404)
+
+
+def application(api: Api) -> Starlette:
+    endpoints = {
+        "start": endpoint(Nothing, api.start),
+        "read": endpoint(Nothing, api.read),
+        "open": endpoint(Upload, api.open),
+        "edit": endpoint(Edit, api.edit),
+        "answer/quick": endpoint(Text, api.quick_answer),
+        "answer/whole": endpoint(Text, api.whole_answer),
+        "save": endpoint(Save, api.save),
+        "download": endpoint(Download, api.download),
+    }
+    questions = [Route(f"/api/{name}", each, methods=["POST"]) for name, each in endpoints.items()]
+    return Starlette(routes=[*questions, Route("/", _static), Route("/{name}", _static)])

@@ -1,0 +1,96 @@
+// The answer: its headline, warnings, figures and justification, and whether it is the answer to the spec as it stands.
+
+import { Cells } from "./cells.js";
+import { Chart } from "./chart.js";
+import { arrange, button, byId, h, press } from "./dom.js";
+import { proseNode } from "./prose.js";
+import { sentence, withCode } from "./words.js";
+
+const LONG_VALUE = 12;
+
+const figures = new Map();
+let shown = null;
+
+for (const tab of byId("tabs").children) {
+  tab.addEventListener("click", () => {
+    press(tab);
+    for (const each of byId("tabs").children) byId(each.getAttribute("aria-controls")).hidden = each !== tab;
+    showJustification();
+  });
+}
+
+function tile({ label, value, note, solved }) {
+  const figure = h("span", { class: value.length > LONG_VALUE ? "value long" : "value" }, value);
+  return h("div", { class: solved ? "tile solved" : "tile" }, h("dt", {}, label), h("dd", {}, figure, h("span", { class: "note" }, note)));
+}
+
+function table([heading, rows]) {
+  const body = rows.map(([label, text]) => h("tr", {}, h("th", { scope: "row" }, withCode(label)), h("td", {}, withCode(text))));
+  return h("section", {}, h("h2", {}, heading), h("table", {}, h("tbody", {}, body)));
+}
+
+function figureView(figure) {
+  const isCells = figure.grid.length > 0 || figure.heat.length > 0;
+  const id = `${figure.name} ${isCells}`;
+  if (!figures.has(id)) {
+    const [picture, caption] = [isCells ? new Cells() : new Chart(), h("figcaption")];
+    const isWide = isCells && (figure.grid[0] ?? figure.heat[0]).length > 8;
+    figures.set(id, { picture, caption, node: h("figure", { class: isWide ? "wide" : undefined }, picture.node, caption) });
+  }
+  const view = figures.get(id);
+  view.picture.show(figure);
+  view.caption.textContent = figure.caption;
+  return view.node;
+}
+
+function showJustification() {
+  if (shown && !byId("text").hidden) byId("justification").replaceChildren(...shown.justification.map((each) => proseNode(each)));
+}
+
+function setState(state) {
+  byId("answer").dataset.state = byId("summary").dataset.state = state;
+  const headline = shown?.tiles.map(({ label, value }) => `${label} ${value}`).join(" · ") ?? "";
+  if (state === "pending") return;
+  const words = state === "fresh" ? headline : shown ? `Out of date: ${headline}` : "No answer yet";
+  if (byId("summary").textContent !== words) byId("summary").textContent = words;
+}
+
+export function showAnswer(answer, isCurrent) {
+  shown = answer;
+  const items = (messages) => messages.map((each) => h("li", {}, withCode(each)));
+  byId("result").hidden = false;
+  byId("tiles").replaceChildren(...answer.tiles.map(tile));
+  byId("check").replaceChildren(...withCode(answer.check ?? "Checking by simulation…"));
+  byId("answer").dataset.whole = answer.check !== null;
+  byId("warnings").replaceChildren(...items(answer.warnings));
+  byId("reminders").replaceChildren(...items(answer.reminders));
+  arrange(byId("figures"), answer.figures.map(figureView));
+  byId("facts").replaceChildren(...[...answer.variants, ["The design in figures", answer.facts]].map(table));
+  showJustification();
+  setState(isCurrent ? "fresh" : "pending");
+}
+
+export function markPending() {
+  if (byId("answer").dataset.state === "fresh") setState("pending");
+}
+
+export function clearAnswer() {
+  shown = null;
+  byId("result").hidden = true;
+  byId("summary").textContent = "";
+  showAnswerProblems([]);
+  setState("pending");
+}
+
+/** A problem may have a `title`, and a way to `go` to its place. */
+export function showAnswerProblems(problems) {
+  byId("problems").hidden = problems.length === 0;
+  if (!problems.length) {
+    if (byId("answer").dataset.state === "stale") setState("pending");
+    return;
+  }
+  const item = ({ title, go, message }) => h("li", {}, go && [button(title, go, { class: "link" }), ": "], go ? withCode(message) : sentence(message));
+  const heading = shown ? "Out of date: the answer below is the last good one" : "There is no answer yet";
+  byId("problems").replaceChildren(h("p", {}, h("b", {}, heading)), h("ul", {}, problems.map(item)));
+  setState("stale");
+}

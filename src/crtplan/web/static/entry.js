@@ -1,0 +1,76 @@
+// A key of the spec in the form: its field, and where its value comes from.
+
+import { button, h, newId } from "./dom.js";
+import { field } from "./field.js";
+import { text } from "./inputs.js";
+import { dottedPaths, same, valueAt } from "./values.js";
+import { titleOf } from "./words.js";
+
+const SOURCES = "sources";
+
+export class Entry {
+  node = h("div", { class: "entry" });
+  #made;
+  #field;
+  #source;
+
+  /** The `form` has the `schema` and the `data`, and is told of each `change`. */
+  constructor(path, form) {
+    Object.assign(this, { path, form, key: path.join(".") });
+  }
+
+  get isGiven() {
+    return valueAt(this.form.data, this.path) !== undefined;
+  }
+
+  update(schema, { isRequired, siblings, takesSource }) {
+    this.schema = { ...schema, title: titleOf(schema, this.path.at(-1)) };
+    if (this.#made && this.node.contains(document.activeElement)) this.#field.describe(this.schema);
+    else if (!same(this.#made, this.schema)) this.#make(isRequired, siblings, takesSource);
+    this.#field.set(valueAt(this.form.data, this.path));
+    this.#source?.update();
+  }
+
+  #make(isRequired, siblings, takesSource) {
+    const { form, key, path, schema } = this;
+    this.#made = schema;
+    this.#field = field(schema, {
+      key,
+      label: schema.title,
+      isRequired,
+      siblings,
+      root: () => form.schema,
+      keys: () => form.keys(),
+      emit: (value, control) => form.change(path, value, control),
+    });
+    this.#source = takesSource && !schema["x-text-only"] ? this.#sourceField() : undefined;
+    this.node.replaceChildren(this.#field.node);
+  }
+
+  #sourceField() {
+    const { form, key, schema } = this;
+    const errorId = newId();
+    const path = () => [SOURCES, ...(dottedPaths(form.data[SOURCES]).get(key) ?? [key])];
+    const emit = (value, control) => form.change(path(), value, control);
+    const box = text({ default: "A paper, a pilot, a judgement" }, { label: `Source for ${schema.title}`, describedBy: errorId, emit });
+    const error = h("p", { class: "error", id: errorId, hidden: true });
+    const node = h("div", { class: "source", "data-key": `${SOURCES}.${key}`, hidden: true }, h("span", {}, "Source"), box.node, error);
+    const open = button("Add a source", show, { class: "link", "aria-label": `Add a source for ${schema.title}` });
+    open.classList.toggle("shy", !schema["x-wants-source"]);
+    this.#field.help.append(" ", open);
+    this.#field.node.append(node);
+
+    function show() {
+      [node.hidden, open.hidden] = [false, true];
+      box.node.focus();
+    }
+    return {
+      update: () => {
+        const source = valueAt(form.data, path());
+        box.set(source);
+        node.hidden = source === undefined && !node.contains(document.activeElement);
+        open.hidden = !node.hidden || !(this.isGiven || "default" in schema);
+      },
+    };
+  }
+}

@@ -1,0 +1,119 @@
+// The form, built from the JSON Schema that the server narrowed to this spec.
+
+import { arrange, byId, focusIn } from "./dom.js";
+import { Section } from "./section.js";
+import { valueAt, within } from "./values.js";
+import { sentence, spaced, titleOf } from "./words.js";
+
+// The tables that every method has, and that are not assumptions. They come last, in this order.
+const LAST = ["trial", "simulation", "sensitivity", "scenarios", "sources", "report"];
+
+const isTableSchema = (schema) => schema.type === "object" && "properties" in schema;
+const isCollection = (schema) => schema.type === "object" || schema.items?.type === "object";
+
+export class Form {
+  schema = { properties: {} };
+  data = {};
+  #sections = new Map();
+
+  constructor(onChange) {
+    this.change = (path, value, control) => onChange([{ path, value: value ?? null }], control);
+  }
+
+  reset() {
+    this.#sections.clear();
+    byId("form").scrollTop = 0;
+  }
+
+  show({ schema, data }) {
+    const question = (spec) => JSON.stringify([spec.method, spec.solve, spec.outcome?.type]);
+    this.hasNewQuestion = question(data) !== question(this.data);
+    Object.assign(this, { schema, data });
+    const before = this.#sections;
+    this.#sections = new Map();
+    for (const [name, content] of this.#contents()) {
+      this.#sections.set(name, before.get(name) ?? new Section(name, this));
+      this.#sections.get(name).update(content);
+    }
+    arrange(byId("fields"), [...this.#sections.values()].map((section) => section.node));
+  }
+
+  #contents() {
+    const all = Object.entries(this.schema.properties);
+    const ofTheQuestion = all.filter(([, schema]) => !isCollection(schema)).map(([name]) => name);
+    const question = { title: "Question", keys: ofTheQuestion.map((name) => this.#key([name], this.schema, false)) };
+    const tables = all.filter(([, schema]) => isCollection(schema)).sort(([a], [b]) => LAST.indexOf(a) - LAST.indexOf(b));
+    const contents = tables.map(([name, schema]) => [name, this.#table(name, schema)]);
+    return [["", question], ...contents.filter(([, content]) => content.keys.length)];
+  }
+
+  #table(name, schema) {
+    const about = { title: titleOf(schema, name), description: schema.description, isOptional: schema["x-optional"] };
+    if (!isTableSchema(schema)) {
+      const whole = this.#key([name], this.schema, false);
+      const isFirst = whole.isFirst && name !== "sources"; // Each source stands beside its key.
+      return { ...about, keys: [{ ...whole, isFirst, schema: { ...schema, description: "" } }] };
+    }
+    const keys = Object.keys(schema.properties).map((each) => this.#key([name, each], schema, !LAST.includes(name)));
+    const isWords = (key) => Number(Boolean(key.schema["x-text-only"]));
+    return { ...about, keys: keys.sort((a, b) => isWords(a) - isWords(b)) };
+  }
+
+  #key(path, table, takesSource) {
+    const name = path.at(-1);
+    const schema = table.properties[name];
+    const isRequired = Boolean(table.required?.includes(name));
+    const isSought = name === this.data.solve;
+    const isFirst = isRequired || valueAt(this.data, path) !== undefined || Boolean(schema["x-basic"] && !isSought);
+    return { path, schema, isRequired, isFirst, takesSource, siblings: Object.keys(table.properties) };
+  }
+
+  /** The dotted keys that another table may speak of, each with its title. */
+  keys() {
+    return Object.entries(this.schema.properties).flatMap(([table, schema]) => {
+      if (!isTableSchema(schema) || LAST.includes(table)) return [];
+      return Object.entries(schema.properties).flatMap(([name, own]) => {
+        const [key, title] = [`${table}.${name}`, titleOf(own, name)];
+        const parts = Object.keys(own.properties ?? {}).filter((part) => !(part in schema.properties));
+        return own["x-text-only"] ? [] : [[key, title], ...parts.map((part) => [`${key}.${part}`, `${title}, ${spaced(part)}`])];
+      });
+    });
+  }
+
+  titleOf(key) {
+    return this.keys().find(([each]) => each === key)?.[1] ?? key;
+  }
+
+  /** Put each problem beside its field. Those that have one come back with its `title`, and a way to `go` there. */
+  showProblems(problems) {
+    for (const error of byId("fields").querySelectorAll(".error:not([hidden])")) Object.assign(error, { hidden: true, textContent: "" });
+    for (const control of byId("fields").querySelectorAll("[aria-invalid]")) control.removeAttribute("aria-invalid");
+    return problems.map((problem) => ({ ...problem, ...this.#showProblem(problem) }));
+  }
+
+  #showProblem({ path, message }) {
+    const holders = [...byId("fields").querySelectorAll("[data-key]")].filter(
+      (each) => path && within(path, each.dataset.key) && !(each.matches(".source") && each.hidden),
+    );
+    const holder = holders.sort((a, b) => b.dataset.key.length - a.dataset.key.length)[0];
+    if (!holder) return {};
+    const below = path.slice(holder.dataset.key.length + 1);
+    const error = holder.querySelector(":scope > .error");
+    const part = /^\d+$/.test(below) ? `value ${Number(below) + 1}` : below;
+    error.append(error.hidden ? "" : " ", ...sentence(part ? `${part}: ${message}` : message));
+    error.hidden = false;
+    if (holder.matches(".section") && below) return {};
+    for (const section of this.#sections.values()) if (section.node.contains(holder)) section.reveal(holder);
+    if (!holder.matches(".section") && !holder.querySelector(".field")) {
+      const controls = holder.querySelectorAll(":scope > textarea, .editor :is(.box input, textarea, select), .editor > input");
+      for (const control of controls) control.setAttribute("aria-invalid", "true");
+    }
+    const titles = holders.filter((each) => each.matches(".field")).reverse().map((each) => each.querySelector(".title").textContent);
+    return { title: titles.join(", ") || path, go: () => focusIn(holder) };
+  }
+
+  lock(isLocked) {
+    byId("fields").disabled = isLocked;
+    byId("form-locked").hidden = !isLocked;
+  }
+}
