@@ -103,7 +103,13 @@ def _update(holder: Any, slot: str | int, before: Any, wanted: Any, depth: int) 
         del holder[slot]
         _add(holder, str(slot), wanted, depth)
     else:
-        holder[slot] = _inline(wanted)
+        holder[slot] = replacement = _inline(wanted)
+        _keep_comment_in_its_column(item, replacement)
+
+
+def _keep_comment_in_its_column(before: Any, after: Item) -> None:
+    if isinstance(before, Item) and after.trivia.comment and (gap := len(before.trivia.comment_ws)) > 2:
+        after.trivia.comment_ws = " " * max(gap + len(before.as_string()) - len(after.as_string()), 2)
 
 
 def _update_list(items: Any, before: list[Any], wanted: list[Any], depth: int) -> None:

@@ -54,7 +54,7 @@ class OpenedSpec:
                 raise Conflict(changed)
             if _is_json(self.path.name, (before or b"").decode(errors="ignore")):
                 text = json.dumps(parsed(text), indent=2, ensure_ascii=False, default=str) + "\n"
-            content = (text.replace("\n", "\r\n") if b"\r\n" in (before or b"") else text).encode()
+            content = (text.replace("\n", "\r\n") if b"\r" in (before or b"") else text).encode()
             write_atomically(self.path, content, overwrite=before is not None)
             return _version(content)
 

@@ -18,7 +18,8 @@ function stopsOf(figure) {
     pointsOf(line).map((point) => ({ ...point, style: index % STYLES, label: figure.lines.length > 1 ? line.label : figure.y_label })),
   );
   const isOnALine = (mark) => onLines.some((point) => point.x === mark.x && point.y_shown === mark.y_shown);
-  const marked = figure.marks.filter((mark) => isDrawable(mark) && !isOnALine(mark)).map((mark) => ({ ...mark, style: 0 }));
+  const marked = figure.marks.filter((mark) => isDrawable(mark) && !isOnALine(mark))
+    .map((mark) => ({ ...mark, style: 0, label: figure.lines.length > 1 ? mark.label : figure.y_label }));
   const points = [...onLines, ...marked];
   return [...new Set(points.map((point) => point.x))].sort((a, b) => a - b).map((x) => points.filter((point) => point.x === x));
 }
@@ -107,7 +108,7 @@ export class Chart {
     const [figure, width] = [this.figure, this.#width || 320];
     const points = this.stops.flat();
     if (!points.length) return;
-    const across = { from: MARGIN.left, to: width - MARGIN.right, ticks: width / 60, isPercent: figure.x_percent };
+    const across = { from: MARGIN.left, to: width - MARGIN.right, ticks: width / 54, isPercent: figure.x_percent };
     const up = { from: HEIGHT - MARGIN.bottom, to: MARGIN.top, ticks: 6, isPercent: figure.y_percent, roundsEnds: true };
     this.x = axis(points.map((point) => point.x), across);
     this.y = axis([...points, ...figure.marks].map((point) => point.y).filter(Number.isFinite), up);

@@ -3,13 +3,24 @@
 import { arrange, byId, focusIn } from "./dom.js";
 import { Section } from "./section.js";
 import { valueAt, within } from "./values.js";
-import { sentence, spaced, titleOf } from "./words.js";
+import { pluginName, sentence, spaced, titleOf } from "./words.js";
 
+const WORDS = "trial";
 // The tables that every method has, and that are not assumptions. They come last, in this order.
-const LAST = ["trial", "simulation", "sensitivity", "scenarios", "sources", "report"];
+const LAST = [WORDS, "simulation", "sensitivity", "scenarios", "sources", "report"];
 
 const isTableSchema = (schema) => schema.type === "object" && "properties" in schema;
 const isCollection = (schema) => schema.type === "object" || schema.items?.type === "object";
+
+/** Keys that change only the text stand together, so that the numbers stand together too. */
+function gatherWords(contents) {
+  const words = Object.assign(contents.get(WORDS), { title: "Words for the text" });
+  for (const [name, content] of contents) {
+    if (LAST.includes(name)) continue;
+    words.keys.push(...content.keys.filter((key) => key.schema["x-text-only"]));
+    content.keys = content.keys.filter((key) => !key.schema["x-text-only"]);
+  }
+}
 
 export class Form {
   schema = { properties: {} };
@@ -29,6 +40,7 @@ export class Form {
     const question = (spec) => JSON.stringify([spec.method, spec.solve, spec.outcome?.type]);
     this.hasNewQuestion = question(data) !== question(this.data);
     Object.assign(this, { schema, data });
+    schema.properties.method["x-words"] = schema.properties.method.enum.map((name) => [name, pluginName(name)]);
     const before = this.#sections;
     this.#sections = new Map();
     for (const [name, content] of this.#contents()) {
@@ -43,8 +55,9 @@ export class Form {
     const ofTheQuestion = all.filter(([, schema]) => !isCollection(schema)).map(([name]) => name);
     const question = { title: "Question", keys: ofTheQuestion.map((name) => this.#key([name], this.schema, false)) };
     const tables = all.filter(([, schema]) => isCollection(schema)).sort(([a], [b]) => LAST.indexOf(a) - LAST.indexOf(b));
-    const contents = tables.map(([name, schema]) => [name, this.#table(name, schema)]);
-    return [["", question], ...contents.filter(([, content]) => content.keys.length)];
+    const contents = new Map(tables.map(([name, schema]) => [name, this.#table(name, schema)]));
+    if (contents.has(WORDS)) gatherWords(contents);
+    return [["", question], ...[...contents].filter(([, content]) => content.keys.length)];
   }
 
   #table(name, schema) {
@@ -55,8 +68,9 @@ export class Form {
       return { ...about, keys: [{ ...whole, isFirst, schema: { ...schema, description: "" } }] };
     }
     const keys = Object.keys(schema.properties).map((each) => this.#key([name, each], schema, !LAST.includes(name)));
-    const isWords = (key) => Number(Boolean(key.schema["x-text-only"]));
-    return { ...about, keys: keys.sort((a, b) => isWords(a) - isWords(b)) };
+    // A method's schema has the keys of its outcome types in any order, and they belong just below the type.
+    const rank = (key) => (key.isRequired ? 0 : name === "outcome" && key.schema["x-outcome-types"] ? 1 : 2);
+    return { ...about, keys: keys.sort((a, b) => rank(a) - rank(b)) };
   }
 
   #key(path, table, takesSource) {

@@ -22,6 +22,7 @@ const live = new Live({ answered, refused: (error) => showProblems(problemsOf(er
 const about = await ask("start");
 const files = new Files(draft, about, showFileState);
 const pilot = new Pilot(draft, form, about);
+let scrolled = {}; // On a phone the views share the window, and each keeps its place.
 let problemTimer;
 let isFresh = true; // The spec has just been started, and nothing in it is a change.
 
@@ -36,7 +37,7 @@ function read(reading, isLatest) {
   form.lock(false);
   if (reading.problems.length) live.stop();
   else live.follow(reading.text);
-  if (!isLatest) return;
+  if (!isLatest) return live.hold();
   form.show(reading);
   showSpec(reading.text, { markChanges: !isFresh });
   showProblems(reading.problems);
@@ -96,8 +97,9 @@ function showFileState() {
 }
 
 function showView(view) {
-  if (document.body.dataset.view !== view) scrollTo(0, 0);
+  scrolled[document.body.dataset.view] = scrollY;
   document.body.dataset.view = view;
+  scrollTo(0, scrolled[view] ?? 0);
   press(byId("views").querySelector(`[value=${view}]`));
 }
 
@@ -116,8 +118,9 @@ async function start(text) {
   clearNotice();
   draft.replace(text);
   await draft.settled();
-  showScreen("work");
   showView("form");
+  showScreen("work");
+  scrolled = {};
 }
 
 async function choose(text) {

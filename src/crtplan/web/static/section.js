@@ -31,12 +31,12 @@ export class Section {
     const before = this.entries;
     this.entries = new Map();
     for (const { path, schema, isFirst, ...context } of keys) {
-      const entry = before.get(path.at(-1)) ?? new Entry(path, this.form);
-      this.entries.set(path.at(-1), entry);
+      const entry = before.get(path.join(".")) ?? new Entry(path, this.form);
+      this.entries.set(entry.key, entry);
       entry.update(schema, context);
       // A field neither jumps when it is filled in nor vanishes when it is emptied.
       entry.isWanted = isFirst;
-      if (isFirst && !(this.#isOpen && before.has(path.at(-1)))) this.#first.add(entry);
+      if (isFirst && !(this.#isOpen && before.has(entry.key))) this.#first.add(entry);
       else if (!isFirst && this.form.hasNewQuestion) this.#first.delete(entry);
     }
     this.#arrange();

@@ -1,7 +1,7 @@
 // The first screen: the plugins' starters and the examples.
 
 import { button, byId, h } from "./dom.js";
-import { capitalised } from "./words.js";
+import { pluginName } from "./words.js";
 
 export function showStarts({ methods, outcomes, examples }, onStart) {
   function group(heading, kind, starts, wordsOf) {
@@ -11,10 +11,10 @@ export function showStarts({ methods, outcomes, examples }, onStart) {
     });
     return cards.length ? [heading && h("h2", {}, heading), h("ul", { class: `cards ${kind}` }, cards)].filter(Boolean) : [];
   }
-  const plugin = ({ name, summary }) => [name.length <= 3 ? name.toUpperCase() : capitalised(name.replaceAll("-", " ")), summary];
+  const plugin = ({ name, summary }) => [pluginName(name), summary];
   byId("choices").replaceChildren(
     ...group("", "methods", methods, plugin),
     ...group("Or start from the kind of outcome", "outcomes", outcomes, plugin),
-    ...group("Or from an example", "examples", examples, ({ title, summary }) => [title, summary]),
   );
+  byId("examples").replaceChildren(...group("Or start from an example", "examples", examples, ({ title, summary }) => [title, summary]));
 }

@@ -12,6 +12,8 @@ export function spaced(name) {
   return String(name).split("_").map((word) => (isInitials(word) ? word.toUpperCase() : word)).join(" ");
 }
 
+export const pluginName = (name) => (name.length <= 3 ? name.toUpperCase() : capitalised(name));
+
 export const titleOf = (schema, name) => schema.title ?? capitalised(spaced(name));
 
 export const series = (items) => (items.length > 1 ? `${items.slice(0, -1).join(", ")} and ${items.at(-1)}` : items.join(""));

@@ -1,0 +1,152 @@
+"""A server in this process, and a browser to drive. Without a Chromium, the tests that need one say so and skip."""
+
+import os
+import runpy
+import shutil
+import threading
+import warnings
+from contextlib import ExitStack, contextmanager
+
+import httpx
+import pytest
+
+import crtplan
+from crtplan.web.server import Server
+from support import ROOT
+
+BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome")
+QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+PATIENCE = 30_000  # Milliseconds, for a busy machine.
+DESKTOP = {"width": 1440, "height": 900}
+
+
+@pytest.fixture(scope="session")
+def registry():
+    """All that is installed, and the plugins of the docs."""
+    registry = crtplan.Registry.installed()
+    for path, name in (
+        ("partially-nested/src/crtplan_partially_nested/__init__.py", "PartiallyNested"),
+        ("two-more/crtplan_log_normal.py", "LogNormal"),
+    ):
+        registry.add(runpy.run_path(str(ROOT / "docs" / path))[name], displace=True)
+    return registry
+
+
+@contextmanager
+def running(server):
+    thread = threading.Thread(target=server.run)
+    thread.start()
+    try:
+        yield server
+    finally:
+        server.stop()
+        thread.join()
+
+
+@pytest.fixture(scope="session")
+def server(registry):
+    with running(Server(None, registry=registry, cross_check=False)) as server:
+        yield server
+
+
+@pytest.fixture
+def serve(registry):
+    """For a test that needs a server of its own."""
+    with ExitStack() as stack:
+        yield lambda path=None, **options: stack.enter_context(
+            running(Server(path, **({"registry": registry, "cross_check": False} | options)))
+        )
+
+
+@pytest.fixture(scope="session")
+def client():
+    with httpx.Client(trust_env=False, timeout=PATIENCE / 1000) as client:
+        yield client
+
+
+@pytest.fixture
+def ask(client, server):
+    return lambda route, to=server, **question: client.post(f"{to.address}api/{route}", json=question)
+
+
+@pytest.fixture(scope="session")
+def browser():
+    path = next(filter(None, map(shutil.which, BROWSERS)), None)
+    if path is None:
+        reason = "The browser tests of `crtplan serve` are skipped: there is no Chromium on PATH."
+        if os.environ.get("CRTPLAN_REQUIRE_BROWSER"):
+            pytest.fail(f"{reason} CRTPLAN_REQUIRE_BROWSER forbids that.")
+        warnings.warn(reason, stacklevel=1)  # Unlike a summary hook here, this is shown under xdist too.
+        pytest.skip(reason)
+    from playwright.sync_api import expect, sync_playwright
+
+    expect.set_options(timeout=PATIENCE)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=QUIET)
+
+
+class Planner:
+    """The page, as its user sees it."""
+
+    def __init__(self, page):
+        self.page = page
+
+    def __getattr__(self, name):
+        return getattr(self.page, name)
+
+    def start(self, name):
+        self.page.locator(f'[data-start="{name}"]').click()
+        return self.settled()
+
+    def settled(self, state="fresh"):
+        self.page.locator(f'[data-screen=work] #answer[data-state="{state}"]').wait_for(state="attached")
+        return self
+
+    def finished(self):
+        self.page.locator('#answer[data-state="fresh"][data-whole="true"]').wait_for(state="attached")
+        return self
+
+    def field(self, label):
+        return self.page.get_by_label(label, exact=True)
+
+    def press(self, name):
+        self.page.get_by_role("button", name=name, exact=True).click()
+
+    def pick(self, name):
+        self.page.get_by_role("radio", name=name, exact=True).check()
+
+    def error(self, key):
+        return self.page.locator(f'[data-key="{key}"] > .error').first
+
+    def download(self, name):
+        self.press("Download")
+        with self.page.expect_download() as downloading:
+            self.press(name)
+        return downloading.value
+
+    @property
+    def toml(self):
+        return self.page.locator("#toml").input_value()
+
+    @property
+    def headline(self):
+        return self.page.locator(".tile.solved .value").first
+
+
+@pytest.fixture
+def visit(browser, server):
+    """Opens the page. A script's error, a breach of the policy or a request to anywhere else fails the test."""
+    context, faults = browser.new_context(viewport=DESKTOP, reduced_motion="reduce"), []
+    context.set_default_timeout(PATIENCE)
+
+    def visit(served=server):
+        page = context.new_page()
+        page.on("pageerror", lambda error: faults.append(error.stack))
+        page.on("console", lambda said: "Content Security Policy" in said.text and faults.append(said.text))
+        page.on("request", lambda sent: sent.url.startswith((served.address, "blob:")) or faults.append(sent.url))
+        page.goto(served.address)
+        return Planner(page)
+
+    yield visit
+    context.close()
+    assert faults == []
