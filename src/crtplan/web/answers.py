@@ -14,7 +14,7 @@ from crtplan.web.prose import prose
 _CROSS_CHECK = "Cross-check"
 
 
-def answer(result: Result, progress: Progress, *, is_whole: bool) -> Data:
+def answer(result: Result, progress: Progress, *, is_whole: bool, with_text: bool = True) -> Data:
     (_, facts), *variants = core.sections(result)
     return {
         "tiles": list(_tiles(result, dict(facts))),
@@ -24,7 +24,7 @@ def answer(result: Result, progress: Progress, *, is_whole: bool) -> Data:
         "warnings": [each.message for each in result.warnings if not core.is_reminder(each)],
         "reminders": [each.message for each in result.warnings if core.is_reminder(each)],
         "figures": [_figure(asdict(each), result.spec.test.power) for each in core.figures(result, progress)],
-        "justification": prose(crtplan.render(result)),
+        "justification": prose(crtplan.render(result)) if with_text else None,
         "found": _found(result),
     }
 

@@ -47,7 +47,7 @@ def edited(text: str, path: Path, value: Any) -> str:
     wanted = with_value(before, path, value)
     if wanted == before:
         return text
-    with suppress(TOMLKitError, ValueError, TypeError):
+    with suppress(TOMLKitError, LookupError, ValueError, TypeError):
         document = tomlkit.parse(text if text.endswith("\n") else text + "\n")
         _update_table(document, before, wanted, depth=0)
         changed = tomlkit.dumps(document)
@@ -81,25 +81,25 @@ def _in_order(value: Any) -> Any:
 
 
 def _update_table(table: Any, before: Data, wanted: Data, depth: int) -> None:
-    for name, value in wanted.items():
+    for name, value in before.items():
+        if name not in wanted:
+            del table[name]
+        elif value != wanted[name]:
+            _update(table, name, value, wanted[name], depth)
+    for name, value in wanted.items():  # Last, since tomlkit cannot find a key by name once `_insert` has moved it.
         if name not in before:
             _add(table, name, value, depth)
-        elif value != before[name]:
-            _update(table, name, before[name], value, depth)
-    for name in before.keys() - wanted.keys():
-        del table[name]
 
 
 def _update(holder: Any, slot: str | int, before: Any, wanted: Any, depth: int) -> None:
     item = holder[slot]
-    if isinstance(before, dict) and isinstance(wanted, dict) and not isinstance(item, InlineTable):
+    is_inline = isinstance(item, InlineTable | Array)
+    has_heading = isinstance(item, Table) and not item.is_super_table()  # Without one, an empty table would vanish.
+    if isinstance(before, dict) and isinstance(wanted, dict) and (wanted or has_heading) and not is_inline:
         _update_table(item, before, wanted, depth + 1)
-        if not wanted and isinstance(item, Table) and item.is_super_table():  # It has no heading to be known by.
-            del holder[slot]
-            _add(holder, str(slot), wanted, depth)
     elif (isinstance(item, AoT) and _is_tables(wanted)) or (isinstance(item, Array) and isinstance(wanted, list)):
         _update_list(item, before, wanted, depth + 1)
-    elif isinstance(before, dict | list) and not isinstance(item, InlineTable | Array):
+    elif isinstance(before, dict | list) and not is_inline:
         del holder[slot]
         _add(holder, str(slot), wanted, depth)
     else:

@@ -42,6 +42,10 @@ class Text(BaseModel):
     text: str
 
 
+class Quick(Text):
+    with_text: bool = True  # The justification takes longer than all the rest, so it is made only while in view.
+
+
 class Setting(BaseModel):
     path: tuple[str | int, ...] = Field(min_length=1, max_length=16)
     value: Any = None
@@ -96,8 +100,9 @@ class Api:
             "filled": revision.filled,
         }
 
-    def quick_answer(self, asked: Text, progress: Progress) -> Data:
-        return answer(self.library.quick_result(asked.text, progress), progress, is_whole=False)
+    def quick_answer(self, asked: Quick, progress: Progress) -> Data:
+        result = self.library.quick_result(asked.text, progress)
+        return answer(result, progress, is_whole=False, with_text=asked.with_text)
 
     def whole_answer(self, asked: Text, progress: Progress) -> Data:
         return answer(self.library.whole_result(asked.text, progress), progress, is_whole=True)
@@ -151,7 +156,7 @@ def application(api: Api) -> Starlette:
         "read": endpoint(Nothing, api.read),
         "open": endpoint(Upload, api.open),
         "edit": endpoint(Edit, api.edit),
-        "answer/quick": endpoint(Text, api.quick_answer),
+        "answer/quick": endpoint(Quick, api.quick_answer),
         "answer/whole": endpoint(Text, api.whole_answer),
         "save": endpoint(Save, api.save),
         "download": endpoint(Download, api.download),

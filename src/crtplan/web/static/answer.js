@@ -1,5 +1,6 @@
 // The answer: its headline, warnings, figures and justification, and whether it is the answer to the spec as it stands.
 
+import { ask } from "./api.js";
 import { Cells } from "./cells.js";
 import { Chart } from "./chart.js";
 import { arrange, button, byId, h, press } from "./dom.js";
@@ -43,8 +44,16 @@ function figureView(figure) {
   return view.node;
 }
 
-function showJustification() {
-  if (shown && !byId("text").hidden) byId("justification").replaceChildren(...shown.justification.map((each) => proseNode(each)));
+export const wantsText = () => !byId("text").hidden;
+
+async function showJustification() {
+  const answer = shown;
+  if (!answer || !wantsText()) return;
+  if (!answer.justification) {
+    byId("justification").replaceChildren();
+    answer.justification = (await ask("answer/quick", { text: answer.text }).catch(() => ({}))).justification ?? [];
+  }
+  if (answer === shown) byId("justification").replaceChildren(...answer.justification.map((each) => proseNode(each)));
 }
 
 function setState(state) {

@@ -39,14 +39,15 @@ export class Live {
 
   async #askQuick() {
     const asked = this.#wanted;
+    const question = { text: asked.text, with_text: this.listener.wantsText() };
     const { signal } = (this.#quick = new AbortController());
-    const reply = await ask("answer/quick", asked, signal).catch((error) => ({ error }));
+    const reply = await ask("answer/quick", question, signal).catch((error) => ({ error }));
     clearTimeout(this.#impatience);
     this.#quick = this.#impatience = null;
     const isCurrent = asked === this.#wanted;
     if (this.#wanted && !isCurrent && !this.#wanted.isHeld) this.#askQuick();
     if (signal.aborted) return;
-    if (!reply.error) this.listener.answered(reply, isCurrent);
+    if (!reply.error) this.listener.answered({ ...reply, text: asked.text }, isCurrent);
     else if (isCurrent) this.listener.refused(reply.error);
     if (isCurrent && !reply.error) this.#stillness = setTimeout(() => this.#askWhole(asked), STILLNESS);
   }

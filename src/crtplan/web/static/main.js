@@ -1,6 +1,6 @@
 // Joins the parts: each edit changes the draft, and the form, the spec's text and the answer follow it.
 
-import { clearAnswer, markPending, showAnswer, showAnswerProblems } from "./answer.js";
+import { clearAnswer, markPending, showAnswer, showAnswerProblems, wantsText } from "./answer.js";
 import { ask, problemsOf, upload } from "./api.js";
 import { byId, focusIn, press } from "./dom.js";
 import { Draft } from "./draft.js";
@@ -18,7 +18,7 @@ const LARGEST_SPEC = 1_000_001; // Enough of a file for the server to see that i
 
 const draft = new Draft({ busy, read, refused });
 const form = new Form((changes, control) => draft.edit(changes, control));
-const live = new Live({ answered, refused: (error) => showProblems(problemsOf(error)) });
+const live = new Live({ answered, wantsText, refused: (error) => showProblems(problemsOf(error)) });
 const about = await ask("start");
 const files = new Files(draft, about, showFileState);
 const pilot = new Pilot(draft, form, about);

@@ -1,0 +1,35 @@
+"""Run by .ci/wheel, where crtplan is installed with the web extra and no other."""
+
+import http.client
+import json
+import subprocess
+import sys
+from pathlib import Path
+from urllib.parse import urlsplit
+
+STATIC = Path(__file__).parents[2] / "src" / "crtplan" / "web" / "static"
+
+
+def fetch(route, body=None):
+    connection = http.client.HTTPConnection(address.netloc)
+    connection.request("GET" if body is None else "POST", address.path + route, body)
+    return connection.getresponse().read()
+
+
+def ask(route, **question):
+    return fetch(f"api/{route}", json.dumps(question)).decode()
+
+
+with subprocess.Popen(["crtplan", "serve", sys.argv[1], "--no-browser"], stdout=subprocess.PIPE, text=True) as server:
+    try:
+        address = urlsplit(server.stdout.readline().strip())
+        assert [each.name for each in STATIC.iterdir() if fetch(each.name) != each.read_bytes()] == []
+        starts = json.loads(ask("start"))
+        assert starts["examples"]
+        assert "partially-nested" in [each["name"] for each in starts["methods"]]
+        text = json.loads(ask("read"))["text"]
+        assert "90.1% power" in ask("answer/quick", text=text)
+        assert "90.1% power" in ask("download", text=text, stem="trial", suffix=".md")
+        assert "crtplan[documents]" in ask("download", text=text, stem="trial", suffix=".docx")
+    finally:
+        server.terminate()
