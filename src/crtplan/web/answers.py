@@ -49,13 +49,11 @@ def _tiles(result: Result, facts: dict[str, str]) -> Iterator[Data]:
         yield tile(spec.trial.participant.many, whole(result.participants.total), participants)
     if spec.solve_kind == "effect":
         yield tile("Detectable effect", facts["Effect"], found_by=("effect",))
-    target = spec.test.power
-    yield tile(
-        "Power", probability(result.power, target), f"target {percent(target)}" if target else "", found_by=("power",)
-    )
+    target, mean_target = spec.test.power, spec.test.shared("assurance")
+    notes = [f"target {percent(target)}"] if target else []
     if result.assurance:
-        aim = spec.test.shared("assurance")
-        yield tile("Mean power", probability(result.assurance.mean_power, aim), f"target {percent(aim)}" if aim else "")
+        notes.append(f"mean {probability(result.assurance.mean_power, mean_target)} over the prior")
+    yield tile("Power", probability(result.power, target), "; ".join(notes), found_by=("power",))
 
 
 def _check(result: Result) -> str:

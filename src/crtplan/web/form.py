@@ -36,9 +36,21 @@ def _narrowed(outline: Outline, schema: Data, data: Data, places: list[Path]) ->
         for name, inner in schema["properties"].items():
             paths = [(*place, name) for place in places]
             if any(applies(outline, path) or look_up(data, dotted(path)) is not None for path in paths):
-                kept[name] = _narrowed(outline, inner, data, paths)
+                narrowed = _narrowed(outline, inner, data, paths)
+                kept[name] = _without_repeats(narrowed, schema["properties"], look_up(data, dotted(paths[0])))
         schema = schema | {"properties": kept}
     return schema | outline.notes.get(general, {})
+
+
+def _without_repeats(schema: Data, neighbours: Data, value: Any) -> Data:
+    """A part of a value that may also stand as a key beside it is offered only there."""
+    parts = {}
+    for name, part in schema.get("properties", {}).items():
+        if name not in neighbours or "description" in part:
+            parts[name] = part
+        elif look_up(value, name) is not None:
+            parts[name] = part | {"x-percent": bool(neighbours[name].get("x-percent"))}
+    return schema | {"properties": parts} if parts else schema
 
 
 def _length(value: Any) -> int:

@@ -8,6 +8,7 @@ import { proseNode } from "./prose.js";
 import { sentence, withCode } from "./words.js";
 
 const LONG_VALUE = 12;
+const DOTTED_KEY = /\b([a-z]+\.[a-z]\w+)/;
 
 const figures = new Map();
 let shown = null;
@@ -22,11 +23,18 @@ for (const tab of byId("tabs").children) {
 
 function tile({ label, value, note, solved }) {
   const figure = h("span", { class: value.length > LONG_VALUE ? "value long" : "value" }, value);
-  return h("div", { class: solved ? "tile solved" : "tile" }, h("dt", {}, label), h("dd", {}, figure, h("span", { class: "note" }, note)));
+  return h(
+    "div",
+    { class: solved ? "tile solved" : "tile" },
+    h("dt", {}, label),
+    h("dd", {}, figure, h("span", { class: "note" }, note)),
+  );
 }
 
 function table([heading, rows]) {
-  const body = rows.map(([label, text]) => h("tr", {}, h("th", { scope: "row" }, withCode(label)), h("td", {}, withCode(text))));
+  const body = rows.map(([label, text]) =>
+    h("tr", {}, h("th", { scope: "row" }, withCode(label)), h("td", {}, withCode(text))),
+  );
   return h("section", {}, h("h2", {}, heading), h("table", {}, h("tbody", {}, body)));
 }
 
@@ -36,7 +44,11 @@ function figureView(figure) {
   if (!figures.has(id)) {
     const [picture, caption] = [isCells ? new Cells() : new Chart(), h("figcaption")];
     const isWide = isCells && (figure.grid[0] ?? figure.heat[0]).length > 8;
-    figures.set(id, { picture, caption, node: h("figure", { class: isWide ? "wide" : undefined }, picture.node, caption) });
+    figures.set(id, {
+      picture,
+      caption,
+      node: h("figure", { class: isWide ? "wide" : undefined }, picture.node, caption),
+    });
   }
   const view = figures.get(id);
   view.picture.show(figure);
@@ -64,9 +76,17 @@ function setState(state) {
   if (byId("summary").textContent !== words) byId("summary").textContent = words;
 }
 
-export function showAnswer(answer, isCurrent) {
+/** Each key that a message names leads to its field. */
+function withLinks(message, wayTo) {
+  return message.split(DOTTED_KEY).flatMap((part, index) => {
+    const go = index % 2 && wayTo(part);
+    return go ? button(part, go, { class: "link" }) : withCode(part);
+  });
+}
+
+export function showAnswer(answer, isCurrent, wayTo) {
   shown = answer;
-  const items = (messages) => messages.map((each) => h("li", {}, withCode(each)));
+  const items = (messages) => messages.map((each) => h("li", {}, withLinks(each, wayTo)));
   byId("result").hidden = false;
   byId("tiles").replaceChildren(...answer.tiles.map(tile));
   byId("check").replaceChildren(...withCode(answer.check ?? "Checking by simulation…"));
@@ -98,7 +118,8 @@ export function showAnswerProblems(problems) {
     if (byId("answer").dataset.state === "stale") setState("pending");
     return;
   }
-  const item = ({ title, go, message }) => h("li", {}, go && [button(title, go, { class: "link" }), ": "], go ? withCode(message) : sentence(message));
+  const item = ({ title, go, message }) =>
+    h("li", {}, go && [button(title, go, { class: "link" }), ": "], go ? withCode(message) : sentence(message));
   const heading = shown ? "Out of date: the answer below is the last good one" : "There is no answer yet";
   byId("problems").replaceChildren(h("p", {}, h("b", {}, heading)), h("ul", {}, problems.map(item)));
   setState("stale");

@@ -10,7 +10,12 @@ function stateCell(figure, row, column) {
   const state = figure.grid[row][column];
   const words = figure.cell_text[row]?.[column] ?? "";
   const meaning = figure.legend[state] ?? "";
-  return h("td", { class: shadeOf(figure, state), title: meaning }, words, h("span", { class: "unseen" }, ` ${meaning}`));
+  return h(
+    "td",
+    { class: shadeOf(figure, state), title: meaning },
+    words,
+    h("span", { class: "unseen" }, ` ${meaning}`),
+  );
 }
 
 function heatCell(figure, row, column, [low, high]) {
@@ -40,13 +45,26 @@ export class Cells {
     const scale = [Math.min(...known), Math.max(...known)];
     const cell = figure.heat.length ? heatCell : stateCell;
     const every = Math.ceil(rows[0].length / MOST_NUMBERED);
-    const numbered = (column) => h("th", { scope: "col" }, h("span", { class: column % every ? "unseen" : undefined }, column + 1));
-    const head = h("tr", {}, h("th", { scope: "col" }, figure.y_label), rows[0].map((_, column) => numbered(column)));
+    const numbered = (column) =>
+      h("th", { scope: "col" }, h("span", { class: column % every ? "unseen" : undefined }, column + 1));
+    const head = h(
+      "tr",
+      {},
+      h("th", { scope: "col" }, figure.y_label),
+      rows[0].map((_, column) => numbered(column)),
+    );
     const body = rows.map((cells, row) =>
-      h("tr", {}, h("th", { scope: "row" }, figure.row_labels[row] ?? row + 1), cells.map((_, column) => cell(figure, row, column, scale))),
+      h(
+        "tr",
+        {},
+        h("th", { scope: "row" }, figure.row_labels[row] ?? row + 1),
+        cells.map((_, column) => cell(figure, row, column, scale)),
+      ),
     );
     const table = h("table", { class: "cells", "aria-label": figure.alt }, h("thead", {}, head), h("tbody", {}, body));
-    const keys = figure.legend.map((label, state) => h("li", {}, h("span", { class: `swatch ${shadeOf(figure, state)}` }), label));
+    const keys = figure.legend.map((label, state) =>
+      h("li", {}, h("span", { class: `swatch ${shadeOf(figure, state)}` }), label),
+    );
     this.node.replaceChildren(
       h("p", { class: "readout" }, figure.heat_label),
       h("p", { class: "x-label" }, figure.x_label),

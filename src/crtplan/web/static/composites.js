@@ -3,7 +3,7 @@
 import { arrange, button, focusIn, h, option } from "./dom.js";
 import { inheriting, schemaAt, shapesOf } from "./shapes.js";
 import { dottedPaths, isTable, valueAt, withValue } from "./values.js";
-import { capitalised, spaced, titleOf } from "./words.js";
+import { spaced, titleOf } from "./words.js";
 
 const ALWAYS_SHOWN = 2;
 const MOST_ROWS = 200;
@@ -25,27 +25,31 @@ function adder(label, choices, onAdd) {
 export function parts(schema, place) {
   let table;
   const names = Object.keys(schema.properties);
-  const isAlsoAKey = (name) => place.siblings?.includes(name);
   const isFirst = (name, index) =>
     schema.required?.includes(name) ||
     schema.properties[name]["x-basic"] ||
-    (!isAlsoAKey(name) && (index < ALWAYS_SHOWN || names.length <= ALWAYS_SHOWN + 1));
+    index < ALWAYS_SHOWN ||
+    names.length <= ALWAYS_SHOWN + 1;
   const shown = new Set(names.filter(isFirst));
   const fields = new Map(names.map((name) => [name, part(name)]));
   const node = h("div", { class: "parts" });
-  const rest = () => names.filter((name) => !shown.has(name) && !isAlsoAKey(name));
-  const more = adder(place.label, () => rest().map((name) => [name, titleOf(schema.properties[name], name)]), (name) => {
-    shown.add(name);
-    set(table);
-    focusIn(fields.get(name).node);
-  });
+  const rest = () => names.filter((name) => !shown.has(name));
+  const more = adder(
+    place.label,
+    () => rest().map((name) => [name, titleOf(schema.properties[name], name)]),
+    (name) => {
+      shown.add(name);
+      set(table);
+      focusIn(fields.get(name).node);
+    },
+  );
 
   function part(name) {
-    const own = inheriting(schema.properties[name], schema, isAlsoAKey(name) ? [] : ["x-percent", "x-text-only"]);
+    const own = inheriting(schema.properties[name], schema, ["x-percent", "x-text-only"]);
     const title = titleOf(own, name);
     const emit = (value, control) => place.emit((table = withValue(table, [name], value)), control);
     const label = `${place.label}, ${own.title ?? spaced(name)}`;
-    return place.field({ ...own, title }, { ...place, key: `${place.key}.${name}`, label, emit, siblings: [], isRequired: false });
+    return place.field({ ...own, title }, { ...place, key: `${place.key}.${name}`, label, emit, isRequired: false });
   }
 
   function set(value) {
@@ -63,7 +67,9 @@ export function rows(schema, place) {
   let fields = [];
   const blank = shapesOf(schema.items)[0].kind === "parts" ? {} : "";
   const list = h("div", { class: "rows" });
-  const add = button("Add another", () => change([...items, blank], true), { "aria-label": `${place.label}, add another` });
+  const add = button("Add another", () => change([...items, blank], true), {
+    "aria-label": `${place.label}, add another`,
+  });
 
   function change(changed, wasAdded) {
     set(changed);
@@ -75,9 +81,12 @@ export function rows(schema, place) {
   function row(index) {
     const label = `${place.label} ${index + 1}`;
     const emit = (value, control) => place.emit((items = items.with(index, value ?? blank)), control);
-    const action = button("Remove", () => change(items.toSpliced(index, 1)), { class: "link", "aria-label": `Remove ${label}` });
+    const action = button("Remove", () => change(items.toSpliced(index, 1)), {
+      class: "link",
+      "aria-label": `Remove ${label}`,
+    });
     const own = { ...inheriting(schema.items, schema, ["x-percent"]), title: label, description: "" };
-    return place.field(own, { ...place, key: `${place.key}.${index}`, label, emit, action, siblings: [], isRequired: false });
+    return place.field(own, { ...place, key: `${place.key}.${index}`, label, emit, action, isRequired: false });
   }
 
   function set(value) {
@@ -104,11 +113,15 @@ export function dictionary(schema, place) {
   const fields = new Map();
   const unfilled = new Set();
   const node = h("div", { class: "rows" });
-  const more = adder(place.label, () => place.keys().filter(([key]) => !fields.has(key)), (key) => {
-    unfilled.add(key);
-    set(table);
-    focusIn(fields.get(key).node);
-  });
+  const more = adder(
+    place.label,
+    () => place.form.keys().filter(([key]) => !fields.has(key)),
+    (key) => {
+      unfilled.add(key);
+      set(table);
+      focusIn(fields.get(key).node);
+    },
+  );
 
   function change(key, value, control) {
     if (value === undefined) unfilled.add(key);
@@ -124,13 +137,16 @@ export function dictionary(schema, place) {
   }
 
   function entry(key) {
-    const { default: _, description: __, ...target } = schemaAt(place.root(), key);
+    const { default: _, description: __, ...target } = schemaAt(place.form.schema, key);
     const own = each.kind === "anything" ? target : each.type === "array" ? { ...each, items: target } : each;
-    const title = place.keys().find(([known]) => known === key)?.[1] ?? capitalised(key);
+    const title = place.form.titleOf(key);
     const label = `${place.label}, ${title}`;
     const action = button("Remove", () => remove(key), { class: "link", "aria-label": `Remove ${label}` });
     const emit = (value, control) => change(key, value, control);
-    return place.field({ ...own, title }, { ...place, key: `${place.key}.${key}`, label, emit, action, isRequired: false });
+    return place.field(
+      { ...own, title },
+      { ...place, key: `${place.key}.${key}`, label, emit, action, isRequired: false },
+    );
   }
 
   function set(value) {

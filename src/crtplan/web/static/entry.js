@@ -23,27 +23,26 @@ export class Entry {
     return valueAt(this.form.data, this.path) !== undefined;
   }
 
-  update(schema, { isRequired, siblings, takesSource }) {
+  update(schema, { isRequired, takesSource }) {
     this.schema = { ...schema, title: titleOf(schema, this.path.at(-1)) };
     if (this.#made && this.node.contains(document.activeElement)) this.#field.describe(this.schema);
-    else if (!same(this.#made, this.schema)) this.#make(isRequired, siblings, takesSource);
+    else if (!same(this.#made, this.schema)) this.#make(isRequired, takesSource);
     this.#field.set(valueAt(this.form.data, this.path));
     this.#source?.update();
   }
 
-  #make(isRequired, siblings, takesSource) {
+  #make(isRequired, takesSource) {
     const { form, key, path, schema } = this;
     this.#made = schema;
     this.#field = field(schema, {
       key,
       label: schema.title,
       isRequired,
-      siblings,
-      root: () => form.schema,
-      keys: () => form.keys(),
+      form,
       emit: (value, control) => form.change(path, value, control),
     });
-    this.#source = takesSource && !schema["x-text-only"] ? this.#sourceField() : undefined;
+    this.#source =
+      takesSource && !schema["x-text-only"] && !(isRequired && schema.enum) ? this.#sourceField() : undefined;
     this.node.replaceChildren(this.#field.node);
   }
 
@@ -52,9 +51,18 @@ export class Entry {
     const errorId = newId();
     const path = () => [SOURCES, ...(dottedPaths(form.data[SOURCES]).get(key) ?? [key])];
     const emit = (value, control) => form.change(path(), value, control);
-    const box = text({ default: "A paper, a pilot, a judgement" }, { label: `Source for ${schema.title}`, describedBy: errorId, emit });
+    const box = text(
+      { default: "A paper, a pilot, a judgement" },
+      { label: `Source for ${schema.title}`, describedBy: errorId, emit },
+    );
     const error = h("p", { class: "error", id: errorId, hidden: true });
-    const node = h("div", { class: "source", "data-key": `${SOURCES}.${key}`, hidden: true }, h("span", {}, "Source"), box.node, error);
+    const node = h(
+      "div",
+      { class: "source", "data-key": `${SOURCES}.${key}`, hidden: true },
+      h("span", {}, "Source"),
+      box.node,
+      error,
+    );
     const open = button("Add a source", show, { class: "link", "aria-label": `Add a source for ${schema.title}` });
     open.classList.toggle("shy", !schema["x-wants-source"]);
     this.#field.help.append(" ", open);

@@ -69,5 +69,8 @@ export function field(schema, outer) {
 
 function helpOf(schema) {
   const hasDefault = "default" in schema && typeof schema.default !== "object";
-  return [...withCode(schema.description ?? ""), hasDefault ? ` Default: ${inWords(schema, schema.default)}.` : ""].filter(Boolean);
+  return [
+    ...withCode(schema.description ?? ""),
+    hasDefault ? ` Default: ${inWords(schema, schema.default)}.` : "",
+  ].filter(Boolean);
 }

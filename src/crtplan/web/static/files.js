@@ -4,7 +4,14 @@ import { ask, post } from "./api.js";
 import { button, byId, h } from "./dom.js";
 import { complain, notify } from "./notice.js";
 
-const FORMATS = { ".docx": "Word", ".pdf": "PDF", ".html": "Web page", ".tex": "LaTeX", ".md": "Markdown", ".txt": "Plain text" };
+const FORMATS = {
+  ".docx": "Word",
+  ".pdf": "PDF",
+  ".html": "Web page",
+  ".tex": "LaTeX",
+  ".md": "Markdown",
+  ".txt": "Plain text",
+};
 
 function hand(blob, name) {
   const link = h("a", { href: URL.createObjectURL(blob), download: name });
@@ -22,7 +29,9 @@ export class Files {
     byId("save").hidden = !file;
     byId("save").addEventListener("click", () => this.save());
     byId("conflict-download").addEventListener("click", () => this.#resolve(() => this.downloadSpec()));
-    byId("conflict-load").addEventListener("click", () => this.#resolve(async () => draft.replace((await this.read()) ?? "")));
+    byId("conflict-load").addEventListener("click", () =>
+      this.#resolve(async () => draft.replace((await this.read()) ?? "")),
+    );
     this.#fillMenu(formats);
   }
 
@@ -60,7 +69,10 @@ export class Files {
 
   async download(suffix, brief) {
     notify("Making the file…", { stays: true });
-    const response = await post("download", JSON.stringify({ text: await this.draft.settled(), stem: this.stem, suffix, brief }));
+    const response = await post(
+      "download",
+      JSON.stringify({ text: await this.draft.settled(), stem: this.stem, suffix, brief }),
+    );
     const made = JSON.parse(response.headers.get("Crtplan-File"));
     hand(await response.blob(), this.stem + made.suffix);
     notify([`Downloaded ${this.stem}${made.suffix}.`, ...made.notes].join(" "), { stays: made.notes.length > 0 });

@@ -2,6 +2,7 @@
 
 import { arrange, byId, focusIn } from "./dom.js";
 import { Section } from "./section.js";
+import { schemaAt } from "./shapes.js";
 import { valueAt, within } from "./values.js";
 import { pluginName, sentence, spaced, titleOf } from "./words.js";
 
@@ -47,14 +48,19 @@ export class Form {
       this.#sections.set(name, before.get(name) ?? new Section(name, this));
       this.#sections.get(name).update(content);
     }
-    arrange(byId("fields"), [...this.#sections.values()].map((section) => section.node));
+    arrange(
+      byId("fields"),
+      [...this.#sections.values()].map((section) => section.node),
+    );
   }
 
   #contents() {
     const all = Object.entries(this.schema.properties);
     const ofTheQuestion = all.filter(([, schema]) => !isCollection(schema)).map(([name]) => name);
     const question = { title: "Question", keys: ofTheQuestion.map((name) => this.#key([name], this.schema, false)) };
-    const tables = all.filter(([, schema]) => isCollection(schema)).sort(([a], [b]) => LAST.indexOf(a) - LAST.indexOf(b));
+    const tables = all
+      .filter(([, schema]) => isCollection(schema))
+      .sort(([a], [b]) => LAST.indexOf(a) - LAST.indexOf(b));
     const contents = new Map(tables.map(([name, schema]) => [name, this.#table(name, schema)]));
     if (contents.has(WORDS)) gatherWords(contents);
     return [["", question], ...[...contents].filter(([, content]) => content.keys.length)];
@@ -79,7 +85,7 @@ export class Form {
     const isRequired = Boolean(table.required?.includes(name));
     const isSought = name === this.data.solve;
     const isFirst = isRequired || valueAt(this.data, path) !== undefined || Boolean(schema["x-basic"] && !isSought);
-    return { path, schema, isRequired, isFirst, takesSource, siblings: Object.keys(table.properties) };
+    return { path, schema, isRequired, isFirst, takesSource };
   }
 
   /** The dotted keys that another table may speak of, each with its title. */
@@ -87,20 +93,42 @@ export class Form {
     return Object.entries(this.schema.properties).flatMap(([table, schema]) => {
       if (!isTableSchema(schema) || LAST.includes(table)) return [];
       return Object.entries(schema.properties).flatMap(([name, own]) => {
-        const [key, title] = [`${table}.${name}`, titleOf(own, name)];
-        const parts = Object.keys(own.properties ?? {}).filter((part) => !(part in schema.properties));
-        return own["x-text-only"] ? [] : [[key, title], ...parts.map((part) => [`${key}.${part}`, `${title}, ${spaced(part)}`])];
+        const key = `${table}.${name}`;
+        const parts = Object.keys(own.properties ?? {}).map((part) => `${key}.${part}`);
+        return own["x-text-only"] ? [] : [key, ...parts].map((each) => [each, this.titleOf(each)]);
       });
     });
   }
 
   titleOf(key) {
-    return this.keys().find(([each]) => each === key)?.[1] ?? key;
+    const path = key.split(".");
+    const depth = this.schema.properties[path[0]]?.properties && path.length > 1 ? 2 : 1;
+    const title = titleOf(schemaAt(this.schema, path.slice(0, depth).join(".")), path[depth - 1]);
+    const parts = path.slice(depth).filter((part) => !/^\d+$/.test(part));
+    return parts.length ? `${title} (${parts.map(spaced).join(", ")})` : title;
+  }
+
+  /** A way to go to a key's field, if it has one. */
+  wayTo(key) {
+    const entry = this.#entryOf(key);
+    return entry && (() => this.#goTo(this.#entryOf(key)));
+  }
+
+  #goTo(entry) {
+    for (const section of this.#sections.values()) section.reveal(entry.node);
+    focusIn(entry.node);
+  }
+
+  #entryOf(key) {
+    return [...this.#sections.values()]
+      .flatMap((section) => [...section.entries.values()])
+      .find((entry) => within(key, entry.key));
   }
 
   /** Put each problem beside its field. Those that have one come back with its `title`, and a way to `go` there. */
   showProblems(problems) {
-    for (const error of byId("fields").querySelectorAll(".error:not([hidden])")) Object.assign(error, { hidden: true, textContent: "" });
+    for (const error of byId("fields").querySelectorAll(".error:not([hidden])"))
+      Object.assign(error, { hidden: true, textContent: "" });
     for (const control of byId("fields").querySelectorAll("[aria-invalid]")) control.removeAttribute("aria-invalid");
     return problems.map((problem) => ({ ...problem, ...this.#showProblem(problem) }));
   }
@@ -119,10 +147,15 @@ export class Form {
     if (holder.matches(".section") && below) return {};
     for (const section of this.#sections.values()) if (section.node.contains(holder)) section.reveal(holder);
     if (!holder.matches(".section") && !holder.querySelector(".field")) {
-      const controls = holder.querySelectorAll(":scope > textarea, .editor :is(.box input, textarea, select), .editor > input");
+      const controls = holder.querySelectorAll(
+        ":scope > textarea, .editor :is(.box input, textarea, select), .editor > input",
+      );
       for (const control of controls) control.setAttribute("aria-invalid", "true");
     }
-    const titles = holders.filter((each) => each.matches(".field")).reverse().map((each) => each.querySelector(".title").textContent);
+    const titles = holders
+      .filter((each) => each.matches(".field"))
+      .reverse()
+      .map((each) => each.querySelector(".title").textContent);
     return { title: titles.join(", ") || path, go: () => focusIn(holder) };
   }
 

@@ -45,7 +45,8 @@ export function anything(schema, place) {
 function numberBox(schema, place) {
   const echo = h("span", { class: "echo", "aria-hidden": "true" });
   function showPercent(value = schema.default) {
-    echo.textContent = schema["x-percent"] && typeof value === "number" && value > 0 && value <= 1 ? asPercent(value) : "";
+    echo.textContent =
+      schema["x-percent"] && typeof value === "number" && value > 0 && value <= 1 ? asPercent(value) : "";
   }
   function emit(value, control) {
     showPercent(value);
@@ -82,14 +83,17 @@ export function number(schema, place) {
 export function pair(schema, place) {
   let ends = [];
   const boxes = ["from", "to"].map((word, index) =>
-    numberBox({ "x-percent": schema["x-percent"], ...schema.items }, {
-      ...place,
-      label: `${place.label}, ${word}`,
-      emit(value, control) {
-        ends[index] = value;
-        place.emit(ends.some((end) => end !== undefined) ? [ends[0] ?? "", ends[1] ?? ""] : undefined, control);
+    numberBox(
+      { "x-percent": schema["x-percent"], ...schema.items },
+      {
+        ...place,
+        label: `${place.label}, ${word}`,
+        emit(value, control) {
+          ends[index] = value;
+          place.emit(ends.some((end) => end !== undefined) ? [ends[0] ?? "", ends[1] ?? ""] : undefined, control);
+        },
       },
-    }),
+    ),
   );
   return {
     node: h("div", { class: "pair" }, boxes[0].node, h("span", { "aria-hidden": "true" }, "to"), boxes[1].node),
@@ -103,11 +107,19 @@ export function pair(schema, place) {
 const joined = (separator) => (value) => (Array.isArray(value) ? value.map(asTyped).join(separator) : asTyped(value));
 
 export const numbers = (schema, place) =>
-  typed("textarea", place, { read: asNumbers, write: joined(", "), rows: 1, placeholder: "Numbers, with spaces between" });
+  typed("textarea", place, {
+    read: asNumbers,
+    write: joined(", "),
+    rows: 1,
+    placeholder: "Numbers, with spaces between",
+  });
 
 export function lines(schema, place) {
   function read(words) {
-    const rows = words.split("\n").map((row) => row.trim()).filter(Boolean);
+    const rows = words
+      .split("\n")
+      .map((row) => row.trim())
+      .filter(Boolean);
     return rows.length ? rows : undefined;
   }
   const attributes = { class: "lines", rows: 3, spellcheck: "false", placeholder: "One on each line" };

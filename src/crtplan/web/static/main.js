@@ -11,7 +11,7 @@ import { clearNotice, complain, notify } from "./notice.js";
 import { Pilot } from "./pilot.js";
 import { goToLine, onTyping, showSpec, showSpecProblems } from "./spec.js";
 import { showStarts } from "./start.js";
-import { series } from "./words.js";
+import { midSentence, series } from "./words.js";
 
 const TYPING_PAUSE = 400; // "0." on the way to "0.05" is no error.
 const LARGEST_SPEC = 1_000_001; // Enough of a file for the server to see that it is too large.
@@ -41,7 +41,10 @@ function read(reading, isLatest) {
   form.show(reading);
   showSpec(reading.text, { markChanges: !isFresh });
   showProblems(reading.problems);
-  tellOfConsequences(removed, reading.filled.map((key) => form.titleOf(key)));
+  tellOfConsequences(
+    removed,
+    reading.filled.map((key) => form.titleOf(key)),
+  );
   const title = reading.data.trial?.title;
   byId("title").textContent = typeof title === "string" ? title : (about.file ?? "A new trial");
   document.title = `${byId("title").textContent} – crtplan`;
@@ -59,23 +62,30 @@ function refused(error, wasAnEdit) {
 
 function answered(answer, isCurrent) {
   draft.found = answer.found;
-  showAnswer(answer, isCurrent);
+  showAnswer(answer, isCurrent, (key) => inView("form", form.wayTo(key)));
 }
 
 function tellOfConsequences(removed, filled) {
-  const words = [
-    removed.length ? `Set aside, having no use now: ${series(removed)}.` : "",
-    filled.length ? `Taken from the last answer: ${series(filled)}.` : "",
-  ];
-  if (words.some(Boolean)) notify(words.join(" ").trim());
+  const listed = (titles) => series([...new Set(titles)].map(midSentence));
+  const lines = [
+    removed.length > 0 && `Set aside until needed again: ${listed(removed)}.`,
+    filled.length > 0 && `Taken from the last answer: ${listed(filled)}.`,
+  ].filter(Boolean);
+  if (lines.length) notify(lines.join("\n"));
+}
+
+function inView(view, go) {
+  return (
+    go &&
+    (() => {
+      showView(view);
+      go();
+    })
+  );
 }
 
 function showProblems(problems) {
   function show() {
-    const inView = (view, go) => () => {
-      showView(view);
-      go();
-    };
     const placed = form.showProblems(problems).map((each) => {
       if (each.go) return { ...each, go: inView("form", each.go) };
       const title = [each.line && `Line ${each.line}`, each.path].filter(Boolean).join(", ");
@@ -146,7 +156,8 @@ byId("open").addEventListener("change", ({ target }) => {
   target.value = "";
 });
 for (const each of byId("views").querySelectorAll("button")) each.addEventListener("click", () => showView(each.value));
-for (const each of document.querySelectorAll("[data-closes]")) each.addEventListener("click", () => each.closest("dialog").close());
+for (const each of document.querySelectorAll("[data-closes]"))
+  each.addEventListener("click", () => each.closest("dialog").close());
 
 addEventListener("dragover", (event) => event.dataTransfer.types.includes("Files") && event.preventDefault());
 addEventListener("drop", (event) => {

@@ -12,6 +12,10 @@ export function proseNode(tree, isMath = false) {
   const [tag, attributes, ...children] = tree;
   const inMath = isMath || tag === "math";
   const element = inMath ? document.createElementNS(MATHML, tag) : document.createElement(tag);
-  filled(element, attributes, children.map((child) => proseNode(child, inMath)));
+  filled(
+    element,
+    attributes,
+    children.map((child) => proseNode(child, inMath)),
+  );
   return tag === "table" || attributes.display === "block" ? scrolling(element) : element;
 }

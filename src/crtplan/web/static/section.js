@@ -12,7 +12,9 @@ export class Section {
   constructor(name, form) {
     Object.assign(this, { name, form, heading: h("h2", { id: newId() }), about: h("p", { class: "help" }) });
     this.switch = h("input", { type: "checkbox", role: "switch", "aria-labelledby": this.heading.id });
-    this.switch.addEventListener("change", () => form.change([name], this.switch.checked ? {} : undefined, this.switch));
+    this.switch.addEventListener("change", () =>
+      form.change([name], this.switch.checked ? {} : undefined, this.switch),
+    );
     [this.firstList, this.restList] = [h("div"), h("div", { id: newId() })];
     this.more = button("", () => this.#toggle(), { class: "more", "aria-controls": this.restList.id });
     const error = h("p", { class: "error", hidden: true });
@@ -59,8 +61,14 @@ export class Section {
   #arrange() {
     const entries = [...this.entries.values()];
     const [first, rest] = [true, false].map((wanted) => entries.filter((each) => this.#first.has(each) === wanted));
-    arrange(this.firstList, first.map((each) => each.node));
-    arrange(this.restList, rest.map((each) => each.node));
+    arrange(
+      this.firstList,
+      first.map((each) => each.node),
+    );
+    arrange(
+      this.restList,
+      rest.map((each) => each.node),
+    );
     this.firstList.hidden = this.isOff;
     this.restList.hidden = this.isOff || !this.#isOpen;
     this.more.hidden = this.isOff || rest.length === 0;

@@ -5,12 +5,22 @@ import { capitalised, series, spaced } from "./words.js";
 
 const MOST_LISTED_INTEGERS = 3;
 const INHERITED = ["default", "x-words", "x-percent", "x-text-only"];
-const NAMES = { choice: "Named", number: "One number", text: "Words", pair: "One range", numbers: "A list", lines: "Typed rows" };
+const NAMES = {
+  choice: "Named",
+  number: "One number",
+  text: "Words",
+  pair: "One range",
+  numbers: "A list",
+  lines: "Typed rows",
+};
 
 const isNumber = (schema) => schema.type === "number" || schema.type === "integer";
 
 export function inheriting(schema, parent, names = INHERITED) {
-  return { ...Object.fromEntries(names.filter((name) => name in parent).map((name) => [name, parent[name]])), ...schema };
+  return {
+    ...Object.fromEntries(names.filter((name) => name in parent).map((name) => [name, parent[name]])),
+    ...schema,
+  };
 }
 
 /** Each shape is a schema with the `kind` of editor that it needs. */
@@ -22,7 +32,8 @@ export function shapesOf(schema) {
     const all = Array.from({ length: schema.maximum - schema.minimum + 1 }, (_, index) => schema.minimum + index);
     return [{ ...schema, enum: all, kind: "choice" }];
   }
-  if (schema.type === "boolean") return [{ ...schema, enum: [true, false], kind: "default" in schema ? "tick" : "choice" }];
+  if (schema.type === "boolean")
+    return [{ ...schema, enum: [true, false], kind: "default" in schema ? "tick" : "choice" }];
   return [{ ...schema, kind: kindOf(schema) }];
 }
 
@@ -36,7 +47,8 @@ function kindOf(schema) {
 function listShapes(schema) {
   const items = shapesOf(schema.items ?? {});
   if (items.length === 1 && items[0].kind === "text") return [{ ...schema, kind: "lines" }];
-  if (items.length === 1 && isNumber(items[0]) && schema.minItems === 2 && schema.maxItems === 2) return [{ ...schema, kind: "pair" }];
+  if (items.length === 1 && isNumber(items[0]) && schema.minItems === 2 && schema.maxItems === 2)
+    return [{ ...schema, kind: "pair" }];
   const isTypable = (shape) => shape.kind === "number" || shape.kind === "anything";
   const kinds = [items.some(isTypable) && "numbers", !items.every(isTypable) && "rows"];
   return kinds.filter(Boolean).map((kind) => ({ ...schema, kind }));
@@ -82,7 +94,8 @@ export function carried(value, shape) {
 function carriedToParts(value, shape) {
   const parts = Object.entries(shape.properties);
   const takes = ([, schema]) => shapesOf(schema).some((each) => fits(each, value));
-  const areAlike = parts.length > 1 && parts.every(([, schema]) => JSON.stringify(schema) === JSON.stringify(parts[0][1]));
+  const areAlike =
+    parts.length > 1 && parts.every(([, schema]) => JSON.stringify(schema) === JSON.stringify(parts[0][1]));
   if (areAlike && takes(parts[0])) return Object.fromEntries(parts.map(([name]) => [name, value]));
   if (!isTable(value)) return takes(parts[0]) ? { [parts[0][0]]: value } : undefined;
   const shared = Object.entries(value).filter(([name]) => Object.hasOwn(shape.properties, name));
@@ -92,6 +105,8 @@ function carriedToParts(value, shape) {
 /** The schema of a dotted key, or one that allows anything. */
 export function schemaAt(schema, key) {
   const step = (holder, part) =>
-    shapesOf(holder).map((shape) => (/^\d+$/.test(part) ? shape.items : shape.properties?.[part])).find(Boolean) ?? {};
+    shapesOf(holder)
+      .map((shape) => (/^\d+$/.test(part) ? shape.items : shape.properties?.[part]))
+      .find(Boolean) ?? {};
   return key.split(".").reduce(step, schema);
 }

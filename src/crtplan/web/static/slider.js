@@ -21,7 +21,10 @@ function scaleAbout(value, schema) {
   const isHighShare = most === 1 && value > 0.6;
   const low = Math.max(value < 0 ? -reach : isHighShare ? 0.5 : 0, least);
   const high = Math.min(value < 0 ? 0 : reach, most);
-  const step = Math.max(10 ** Math.floor(Math.log10(tidy((high - low) / STEPS))), isWhole || (least >= 1 && high >= 20) ? 1 : 0);
+  const step = Math.max(
+    10 ** Math.floor(Math.log10(tidy((high - low) / STEPS))),
+    isWhole || (least >= 1 && high >= 20) ? 1 : 0,
+  );
   const [first, last] = [Math.ceil(tidy(low / step)), Math.floor(tidy(high / step))].map((each) => tidy(each * step));
   return {
     min: first === schema.exclusiveMinimum ? tidy(first + step) : first,

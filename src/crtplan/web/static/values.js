@@ -17,9 +17,15 @@ export function asNumber(typed) {
 
 /** A bare comma may be a decimal comma or part of 1,200, so it splits only what can be neither. */
 export function asNumbers(typed) {
-  const words = typed.trim().split(/,\s+|,$|[;\s]+/).filter(Boolean);
+  const words = typed
+    .trim()
+    .split(/,\s+|,$|[;\s]+/)
+    .filter(Boolean);
   const isList = (word) => word.includes(".") || (word.split(",").length > 2 && !/,0\d/.test(word));
-  const numbers = words.flatMap((word) => (isList(word) ? word.split(",") : [word])).filter(Boolean).map(asNumber);
+  const numbers = words
+    .flatMap((word) => (isList(word) ? word.split(",") : [word]))
+    .filter(Boolean)
+    .map(asNumber);
   return numbers.length ? numbers : undefined;
 }
 
@@ -29,7 +35,10 @@ export function asTyped(value) {
 }
 
 export const valueAt = (data, path) =>
-  path.reduce((holder, part) => (typeof holder === "object" && Object.hasOwn(holder, part) ? holder[part] : undefined), data);
+  path.reduce(
+    (holder, part) => (typeof holder === "object" && Object.hasOwn(holder, part) ? holder[part] : undefined),
+    data,
+  );
 
 /** A copy of a table with one value set. A table that is left empty is not given. */
 export function withValue(table, [name, ...below], value) {

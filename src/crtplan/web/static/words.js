@@ -9,14 +9,21 @@ export const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1
 /** `upper_cv` is "upper CV". */
 export function spaced(name) {
   const isInitials = (word) => word.length === 2 && !NOT_INITIALS.includes(word);
-  return String(name).split("_").map((word) => (isInitials(word) ? word.toUpperCase() : word)).join(" ");
+  return String(name)
+    .split("_")
+    .map((word) => (isInitials(word) ? word.toUpperCase() : word))
+    .join(" ");
 }
 
 export const pluginName = (name) => (name.length <= 3 ? name.toUpperCase() : capitalised(name));
 
 export const titleOf = (schema, name) => schema.title ?? capitalised(spaced(name));
 
-export const series = (items) => (items.length > 1 ? `${items.slice(0, -1).join(", ")} and ${items.at(-1)}` : items.join(""));
+/** "Target power" is "target power", but "ICC" stays. */
+export const midSentence = (title) => (/^.[A-Z]/.test(title) ? title : title.charAt(0).toLowerCase() + title.slice(1));
+
+export const series = (items) =>
+  items.length > 1 ? `${items.slice(0, -1).join(", ")} and ${items.at(-1)}` : items.join("");
 
 export const asPercent = (value) => `${Number((100 * value).toPrecision(10))}%`;
 
