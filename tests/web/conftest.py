@@ -9,6 +9,8 @@ from contextlib import ExitStack, contextmanager
 
 import httpx
 import pytest
+from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import expect, sync_playwright
 
 import crtplan
 from crtplan.web.server import Server
@@ -78,8 +80,6 @@ def browser():
             pytest.fail(f"{reason} CRTPLAN_REQUIRE_BROWSER forbids that.")
         warnings.warn(reason, stacklevel=1)  # Unlike a summary hook here, this is shown under xdist too.
         pytest.skip(reason)
-    from playwright.sync_api import expect, sync_playwright
-
     expect.set_options(timeout=PATIENCE)
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=path, args=QUIET)
@@ -123,6 +123,12 @@ class Planner:
         with self.page.expect_download() as downloading:
             self.press(name)
         return downloading.value
+
+    def serious_faults(self):
+        """Of accessibility, as axe judges them."""
+        found = Axe().run(self.page, options={"resultTypes": ["violations"]}).response["violations"]
+        serious = [each for each in found if each["impact"] in ("serious", "critical")]
+        return [(each["id"], [node["target"] for node in each["nodes"]][:5]) for each in serious]
 
     @property
     def toml(self):

@@ -5,7 +5,6 @@ import tomllib
 
 import docx
 import pytest
-from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 import crtplan
@@ -250,24 +249,18 @@ def test_it_works_by_keyboard_alone(visit):
     assert downloading.value.suggested_filename == "trial.lock.json"
 
 
-def serious_faults(page):
-    found = Axe().run(page.page, options={"resultTypes": ["violations"]}).response["violations"]
-    serious = [each for each in found if each["impact"] in ("serious", "critical")]
-    return [(each["id"], [node["target"] for node in each["nodes"]][:5]) for each in serious]
-
-
 def test_axe_finds_nothing_serious(visit):
     page = visit()
     page.locator('[data-start="parallel"]').wait_for()
-    assert serious_faults(page) == []
+    assert page.serious_faults() == []
     page.start("multi-period").finished()
     page.get_by_role("button", name="more: Outcome").click()
-    assert serious_faults(page) == []
+    assert page.serious_faults() == []
     page.emulate_media(color_scheme="dark")
     page.press("Justification")
     page.field("ICC").fill("5")
     page.settled("stale").press("Download")
-    assert serious_faults(page) == []
+    assert page.serious_faults() == []
 
 
 def test_it_fits_a_phone(visit, serve):
@@ -280,4 +273,4 @@ def test_it_fits_a_phone(visit, serve):
         page.press(button)
         expect(page.locator(shown).first).to_be_visible()
         assert page.evaluate("document.documentElement.scrollWidth") == PHONE["width"]
-    assert serious_faults(page) == []
+    assert page.serious_faults() == []

@@ -1,4 +1,4 @@
-"""Every call that the page makes to crtplan's reading, planning and reporting."""
+"""Every call that the page makes to crtplan's reading, planning, reporting and estimating."""
 
 import tempfile
 import threading
@@ -17,18 +17,22 @@ from crtplan.methods.advice import REMINDERS, Advice
 from crtplan.methods.counts import split
 from crtplan.methods.figures import Figure
 from crtplan.methods.summary import sections
+from crtplan.pilot.estimate import Request as PilotRequest
+from crtplan.pilot.estimate import estimate
+from crtplan.pilot.sheets import list_sheets
 from crtplan.planning.loading import load_data
 from crtplan.planning.variants import model_for
 from crtplan.reporting import curves, formats
 from crtplan.spec.dotted import look_up, remove
-from crtplan.spec.labels import label_in, with_nouns
+from crtplan.spec.labels import label_in, setting, with_nouns
 from crtplan.spec.positions import tokens
 from crtplan.spec.reading import Origin, parse, plain_copy
 from crtplan.spec.table import Key, walk
 from crtplan.versioning.lock import SUFFIX as LOCK_SUFFIX
 from crtplan.versioning.lock import lock_of
 
-__all__ = ["LOCK_SUFFIX", "REPORT_SUFFIXES", "Core", "Outline", "Progress", "sections", "split"]
+# These are used as they are.
+__all__ = ["LOCK_SUFFIX", "PilotRequest", "estimate", "list_sheets", "sections", "setting", "split"]
 
 Data = dict[str, Any]
 Progress = Callable[[str, int, int], None]

@@ -13,7 +13,7 @@ LOOPBACK = "127.0.0.1"
 LARGEST_REQUEST = 2 * MEGABYTE
 LARGEST_UPLOAD = 100 * MEGABYTE  # Of pilot data.
 
-_UPLOAD = "api/pilot/file"
+_UPLOADS = ("api/pilot/sheets", "api/pilot/estimates")
 _POLICY = (
     "default-src 'none'",
     "script-src 'self'",
@@ -68,7 +68,7 @@ class Guarded:
             return 403, "Open the whole address that crtplan serve printed. It changes each time the command starts."
         if "transfer-encoding" in headers:
             return 411, "A request must state its length."
-        limit = LARGEST_UPLOAD if route == _UPLOAD else LARGEST_REQUEST
+        limit = LARGEST_UPLOAD if route in _UPLOADS else LARGEST_REQUEST
         if int(headers.get("content-length", 0)) > limit:
             return 413, f"This is over {limit // MEGABYTE} MB, the most that the page can send."
         return None

@@ -37,7 +37,7 @@ class Revision:
             return
         was_idle = set(idle_paths(earlier, before)) if earlier else set()
         for path in list(idle_paths(now, self.data)):
-            if path not in was_idle and path not in changes:
+            if path not in was_idle:
                 self._set_aside(path)
         has_new_solve = ("solve",) in changes
         if has_new_solve:

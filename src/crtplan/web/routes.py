@@ -8,16 +8,16 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, Json
 from starlette.applications import Starlette
 from starlette.requests import Request
 from starlette.responses import PlainTextResponse, Response
 from starlette.routing import Route
 
 from crtplan import InvalidInput
-from crtplan.web import core, guards
+from crtplan.web import core, guards, pilot
 from crtplan.web.answers import answer
-from crtplan.web.core import Core, Data, Progress
+from crtplan.web.core import Core, Data, PilotRequest, Progress
 from crtplan.web.form import form_schema
 from crtplan.web.opened import OpenedSpec, spec_text
 from crtplan.web.revising import Revision
@@ -38,6 +38,10 @@ class Upload(BaseModel):
     content: bytes
 
 
+class PilotUpload(Upload):
+    request: Json[PilotRequest]
+
+
 class Text(BaseModel):
     text: str
 
@@ -55,6 +59,10 @@ class Edit(Text):
     changes: list[Setting] = []
     aside: list[Setting] = []
     found: dict[str, Any] = {}
+
+
+class Offered(Text):
+    values: dict[str, dict[str, Any]]
 
 
 class Save(Text):
@@ -107,6 +115,15 @@ class Api:
     def whole_answer(self, asked: Text, progress: Progress) -> Data:
         return answer(self.library.whole_result(asked.text, progress), progress, is_whole=True)
 
+    def pilot_sheets(self, asked: Upload, progress: Progress) -> list[Data]:
+        return pilot.sheets(asked.name, asked.content)
+
+    def pilot_estimates(self, asked: PilotUpload, progress: Progress) -> Data:
+        return pilot.estimates(asked.name, asked.content, asked.request)
+
+    def pilot_offers(self, asked: Offered, progress: Progress) -> Data:
+        return pilot.offers(self.library, core.parsed(asked.text), asked.values)
+
     def save(self, asked: Save, progress: Progress) -> Data:
         if self.opened is None:
             raise InvalidInput("no file was named when `crtplan serve` started; download the spec instead")
@@ -158,6 +175,9 @@ def application(api: Api) -> Starlette:
         "edit": endpoint(Edit, api.edit),
         "answer/quick": endpoint(Quick, api.quick_answer),
         "answer/whole": endpoint(Text, api.whole_answer),
+        "pilot/sheets": endpoint(Upload, api.pilot_sheets),
+        "pilot/estimates": endpoint(PilotUpload, api.pilot_estimates),
+        "pilot/offers": endpoint(Offered, api.pilot_offers),
         "save": endpoint(Save, api.save),
         "download": endpoint(Download, api.download),
     }

@@ -25,7 +25,7 @@ export async function post(route, body, signal) {
 
 export const ask = async (route, question = {}, signal) => (await post(route, JSON.stringify(question), signal)).json();
 
-export const upload = async (route, file, name = file.name) =>
-  (await post(`${route}?${new URLSearchParams({ name })}`, file)).json();
+export const upload = async (route, file, query = {}) =>
+  (await post(`${route}?${new URLSearchParams({ name: file.name, ...query })}`, file)).json();
 
 export const problemsOf = (error) => error.problems ?? [{ message: error.message }];

@@ -139,7 +139,8 @@ async function choose(text) {
 }
 
 function open(file) {
-  upload("open", file.slice(0, LARGEST_SPEC), file.name).then(({ text }) => choose(text), complain);
+  byId("pilot").close();
+  upload("open", file.slice(0, LARGEST_SPEC), { name: file.name }).then(({ text }) => choose(text), complain);
 }
 
 onTyping((text, area) => draft.replace(text, area));
@@ -164,8 +165,9 @@ addEventListener("drop", (event) => {
   const [file] = event.dataTransfer.files;
   if (!file) return;
   event.preventDefault();
-  if (document.body.dataset.screen === "start" || /\.(toml|json)$/i.test(file.name)) open(file);
-  else pilot.take(file);
+  if (/\.(toml|json)$/i.test(file.name)) open(file);
+  else if (document.body.dataset.screen === "work") pilot.take(file);
+  else notify("A spec’s name ends in .toml or .json. For pilot data, choose a kind of trial first.");
 });
 addEventListener("keydown", (event) => {
   if (event.key !== "s" || !(event.ctrlKey || event.metaKey) || !draft.text) return;

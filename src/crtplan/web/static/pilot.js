@@ -1,1 +1,106 @@
-export class Pilot {}
+// Pilot data: a file, its columns, the estimates, and which of them go into the spec.
+
+import { ask, upload } from "./api.js";
+import { byId, h } from "./dom.js";
+import { notify } from "./notice.js";
+import { PilotColumns } from "./pilot-columns.js";
+import { dottedPaths } from "./values.js";
+import { sentence, withCode } from "./words.js";
+
+const problem = (message) => h("p", { class: "callout problem" }, sentence(message));
+
+function offerRow(key, { note, source, alternative }, offer) {
+  const isTaken = offer.is_usable && !offer.problem && !alternative;
+  const tick = h("input", { type: "checkbox", value: key, checked: isTaken, disabled: !offer.is_usable });
+  const caution = offer.is_usable ? offer.problem : "this spec has no use for it";
+  const remarks = [source, note].filter(Boolean).map((each) => h("small", {}, sentence(each)));
+  return h(
+    "tr",
+    {},
+    h("th", { scope: "row" }, h("label", {}, tick, offer.title)),
+    h(
+      "td",
+      {},
+      h("b", {}, offer.words),
+      offer.now && offer.now !== offer.words && h("span", {}, ` (now ${offer.now})`),
+      offer.is_usable && remarks,
+      caution && h("small", { class: offer.is_usable ? "caution" : undefined }, sentence(caution)),
+    ),
+  );
+}
+
+export class Pilot {
+  #file;
+  #values = {};
+  #turn = 0; // A reply is shown only if nothing has been asked since.
+
+  constructor(draft, form, { largest_upload }) {
+    Object.assign(this, { draft, form, largest_upload });
+    byId("pilot-open").addEventListener("click", () => {
+      byId("pilot").showModal();
+      if (this.columns) this.#estimate();
+    });
+    byId("pilot-file").addEventListener("change", ({ target }) => {
+      if (target.files.length) this.take(target.files[0]);
+      target.value = "";
+    });
+    byId("pilot-use").addEventListener("click", () => this.#use());
+  }
+
+  take(file) {
+    if (!byId("pilot").open) byId("pilot").showModal();
+    [this.#file, this.columns] = [file, undefined];
+    byId("pilot-name").replaceChildren(h("b", {}, file.name), " · choose or drop another");
+    byId("pilot-columns").replaceChildren();
+    this.#show(async (isWanted) => {
+      if (file.size > this.largest_upload) {
+        throw new Error(`the page takes up to ${this.largest_upload / 1e6} MB; for more, use \`crtplan estimate\``);
+      }
+      const sheets = await upload("pilot/sheets", file);
+      if (!isWanted()) return [];
+      this.columns = new PilotColumns(sheets, () => this.#estimate());
+      byId("pilot-columns").append(this.columns.node);
+      return [];
+    });
+  }
+
+  #estimate() {
+    const request = this.columns.request();
+    this.#show(async (isWanted) => {
+      if (!request.cluster || !request.outcome) return [];
+      const { summary, warnings, values } = await upload("pilot/estimates", this.#file, { request: JSON.stringify(request) });
+      const offers = await ask("pilot/offers", { text: await this.draft.settled(), values });
+      if (isWanted()) this.#values = values;
+      const rows = Object.keys(values).map((key) => offerRow(key, values[key], offers[key]));
+      return [
+        h("p", {}, sentence(summary)),
+        ...warnings.map((each) => h("p", { class: "warning" }, withCode(each))),
+        h("table", { "aria-label": "Estimates" }, h("tbody", {}, rows)),
+      ];
+    });
+  }
+
+  async #show(work) {
+    const turn = ++this.#turn;
+    const place = byId("pilot-estimates");
+    byId("pilot-use").disabled = true;
+    place.replaceChildren(h("p", { class: "help" }, "Reading…"));
+    const nodes = await work(() => turn === this.#turn).catch((error) => [problem(error.message)]);
+    if (turn !== this.#turn) return;
+    place.replaceChildren(...nodes);
+    byId("pilot-use").disabled = !place.querySelector("table");
+  }
+
+  #use() {
+    const keys = [...byId("pilot-estimates").querySelectorAll("input:checked")].map((tick) => tick.value);
+    const sources = dottedPaths(this.form.data.sources);
+    const changes = keys.flatMap((key) => [
+      { path: key.split("."), value: this.#values[key].value },
+      { path: ["sources", ...(sources.get(key) ?? [key])], value: this.#values[key].source },
+    ]);
+    byId("pilot").close();
+    if (!keys.length) return;
+    notify(`The estimates from ${this.#file.name} are in the form, with their sources.`);
+    this.draft.edit(changes);
+  }
+}
