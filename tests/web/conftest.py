@@ -19,7 +19,14 @@ from support import ROOT
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome")
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 PATIENCE = 30_000  # Milliseconds, for a busy machine.
-DESKTOP = {"width": 1440, "height": 900}
+DESKTOP = {"width": 1280, "height": 720}
+# Playwright's own waits look ever more seldom, which would double the time that the tests take.
+UNTIL = """async ([selector, patience]) => {
+  for (const end = Date.now() + patience; !document.querySelector(selector); ) {
+    if (Date.now() > end) throw new Error(`No ${selector}: ${document.getElementById("problems").textContent}`);
+    await new Promise((resolve) => setTimeout(resolve, 10));
+  }
+}"""
 
 
 @pytest.fixture(scope="session")
@@ -99,11 +106,11 @@ class Planner:
         return self.settled()
 
     def settled(self, state="fresh"):
-        self.page.locator(f'[data-screen=work] #answer[data-state="{state}"]').wait_for(state="attached")
+        self.page.evaluate(UNTIL, [f'[data-screen="work"] #answer[data-state="{state}"]', PATIENCE])
         return self
 
     def finished(self):
-        self.page.locator('#answer[data-state="fresh"][data-whole="true"]').wait_for(state="attached")
+        self.page.evaluate(UNTIL, ['#answer[data-state="fresh"][data-whole="true"]', PATIENCE])
         return self
 
     def field(self, label):
@@ -139,20 +146,36 @@ class Planner:
         return self.page.locator(".tile.solved .value").first
 
 
+@pytest.fixture(scope="session")
+def tab(browser):
+    """One for all the tests, since a new one takes a second to open."""
+    page = browser.new_page(reduced_motion="reduce")
+    page.set_default_timeout(PATIENCE)
+    return page
+
+
 @pytest.fixture
-def visit(browser, server):
+def visit(tab, server):
     """Opens the page. A script's error, a breach of the policy or a request to anywhere else fails the test."""
-    context, faults = browser.new_context(viewport=DESKTOP, reduced_motion="reduce"), []
-    context.set_default_timeout(PATIENCE)
+    faults, addresses = [], ["blob:"]
+    listeners = {
+        "pageerror": lambda error: faults.append(error.stack),
+        "console": lambda said: "Content Security Policy" in said.text and faults.append(said.text),
+        "request": lambda sent: sent.url.startswith(tuple(addresses)) or faults.append(sent.url),
+    }
 
-    def visit(served=server):
-        page = context.new_page()
-        page.on("pageerror", lambda error: faults.append(error.stack))
-        page.on("console", lambda said: "Content Security Policy" in said.text and faults.append(said.text))
-        page.on("request", lambda sent: sent.url.startswith((served.address, "blob:")) or faults.append(sent.url))
-        page.goto(served.address)
-        return Planner(page)
+    def visit(served=server, viewport=DESKTOP):
+        addresses.append(served.address)
+        tab.set_viewport_size(viewport)
+        tab.emulate_media(color_scheme="light")
+        tab.goto(served.address)
+        return Planner(tab)
 
+    for event, listener in listeners.items():
+        tab.on(event, listener)
     yield visit
-    context.close()
+    tab.unroute_all(behavior="ignoreErrors")
+    tab.goto("about:blank")
+    for event, listener in listeners.items():
+        tab.remove_listener(event, listener)
     assert faults == []

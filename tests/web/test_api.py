@@ -11,7 +11,7 @@ import pytest
 from crtplan.methods.two_levels import is_shared
 from crtplan.spec.dotted import look_up
 from crtplan.spec.table import walk
-from support import EXAMPLES, METHODS, PARALLEL, PARALLEL_TOML, REGISTRY, ROOT
+from support import EXAMPLES, METHODS, PARALLEL, PARALLEL_TOML, REGISTRY, ROOT, changed, solved
 
 WEB = ROOT / "src" / "crtplan" / "web"
 STARTER = REGISTRY["parallel"].starter()
@@ -67,6 +67,23 @@ def test_solving_for_the_size_never_drops_its_spread(edit, size, left):
     reading = edit(edit(STARTER, "design.cluster_size", size), "solve", "cluster_size")
     assert look_up(reading["data"], "design.cluster_size") == left
     assert look_up(edit(reading, "solve", "clusters")["data"], "design.cluster_size") == size
+
+
+@pytest.mark.parametrize(
+    ("method", "solve", "key"),
+    [
+        ("multilevel", "subclusters", "design.subclusters"),
+        ("multilevel", "subcluster_size", "design.subcluster_size"),
+        ("multisite", "sites", "design.sites"),
+    ],
+)
+def test_the_headline_is_the_number_that_was_solved_for(ask, edit, method, solve, key):
+    """Given in place of the solve, it has the same power."""
+    text = REGISTRY[method].starter()
+    reading = edit(text, "solve", solve, found=ask("answer/quick", text=text).json()["found"])
+    (headline,) = (each for each in ask("answer/quick", text=reading["text"]).json()["tiles"] if each["solved"])
+    given = changed(reading["data"], solve="power", **{key.replace(".", "__"): int(headline["value"])})
+    assert solved(given).power == pytest.approx(solved(reading["data"]).power)
 
 
 def has_a_field(schema, key):

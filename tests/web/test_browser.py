@@ -41,19 +41,25 @@ def test_from_nothing_to_a_word_file(visit, serve):
     assert page.download("Spec .toml").path().read_text("utf-8") == page.toml
 
 
+def without_cross_check(rows):
+    return [each for each in rows if not each.startswith("Cross-check")]
+
+
 def test_every_starter_gives_the_figures_of_crtplan_run(visit, registry, crtplan_command, monkeypatch):
     monkeypatch.setattr(crtplan.Registry, "installed", lambda: registry)
     page = visit()
     names = [*registry.names(), *(each.provided.name for each in registry.outcome_types() if each.provided.starter)]
     assert {"parallel", "partially-nested", "log-normal"} <= set(names)
     for name in names:
-        page.start(name).finished()
+        page.start(name)
+        if "simulation" in tomllib.loads(page.toml):
+            page.finished()
         assert page.toml == registry.with_starter(name).starter()
         printed = crtplan_command("run", "-", "--no-cross-check", stdin=page.toml.encode()).out
         rows = page.locator("#facts section").last.locator("tr").all_text_contents()
         expected = [re.sub(r"^  (.*?)  +", r"\1", line) for line in printed.splitlines()[1:]]
-        assert rows == expected[: len(rows)]
-        assert f"Clusters{page.locator('.tile .value').first.text_content()}" == re.split("[ ;]", rows[0])[0]
+        assert without_cross_check(rows) == without_cross_check(expected)
+        assert re.search("[0-9,]+", rows[0])[0] in page.locator(".tile .value").all_text_contents()
         assert page.locator("figure").count() >= 2
         page.press("New")
 
@@ -101,7 +107,7 @@ def test_a_new_question_asks_for_what_it_needs_and_no_more(visit):
     page.pick("Binary")
     expect(page.error("outcome.proportion")).to_be_visible()
     expect(page.field("Standard deviation")).to_have_count(0)
-    expect(page.locator("#notice")).to_contain_text("Difference in means")
+    expect(page.locator("#notice")).to_contain_text("difference in means")
     page.field("Proportion, control").fill("0.3")
     page.field("Proportion, intervention").fill("0.2")
     total = int(page.settled().headline.text_content())
@@ -258,14 +264,13 @@ def test_axe_finds_nothing_serious(visit):
     assert page.serious_faults() == []
     page.emulate_media(color_scheme="dark")
     page.press("Justification")
-    page.field("ICC").fill("5")
+    page.field("Target power").fill("5")
     page.settled("stale").press("Download")
     assert page.serious_faults() == []
 
 
 def test_it_fits_a_phone(visit, serve):
-    page = visit(serve(ROOT / "specs" / "clinics.toml"))
-    page.set_viewport_size(PHONE)
+    page = visit(serve(ROOT / "specs" / "clinics.toml"), PHONE)
     page.settled().field("ICC").fill("0.04")
     expect(page.locator("#summary")).to_contain_text(f"Power {solved(example('clinics'), outcome__icc=0.04).power:.1%}")
     expect(page.locator("#summary")).to_be_in_viewport()

@@ -48,7 +48,9 @@ def test_pilot_data_go_into_the_form(visit, crtplan_command):
 
 def test_the_offers_say_what_this_spec_cannot_take(ask, estimates):
     values = estimates(YES_OR_NO, cluster="ward", outcome="fell").json()["values"]
-    for_a_size = PARALLEL_TOML.replace('"clusters"', '"cluster_size"').replace("cluster_size = 25", "total_clusters = 9")
+    for_a_size = PARALLEL_TOML.replace('"clusters"', '"cluster_size"').replace(
+        "cluster_size = 25", "total_clusters = 9"
+    )
     offers = ask("pilot/offers", text=for_a_size, values=values).json()
     assert offers["outcome.proportion.control"] == {
         "title": "Proportion (control)",

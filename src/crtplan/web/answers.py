@@ -32,28 +32,35 @@ def answer(result: Result, progress: Progress, *, is_whole: bool, with_text: boo
 def _tiles(result: Result, facts: dict[str, str]) -> Iterator[Data]:
     spec, arms = result.spec, result.arms
 
-    def tile(label: str, value: str, note: str = "", *, found_by: tuple[str, ...] = ()) -> Data:
-        return {"label": capitalised(label), "value": value, "note": note, "solved": spec.solve_kind in found_by}
+    def tile(label: str, value: str, note: str = "", *, solved: bool = False) -> Data:
+        return {"label": capitalised(label), "value": value, "note": note, "solved": solved}
 
     def by_arms(counts: list[float]) -> str:
         return core.split(arms, counts) if arms else ""
 
+    # A method may count something larger than its clusters, and solve for that in their place.
+    own_solve = spec.solve if spec.solved_as.get(spec.solve) == "clusters" else None
+    counted = [each for each in result.levels if f"{each.name}s" == own_solve]
+    yield from (tile(each.noun.many, whole(each.total), solved=True) for each in counted)
+    finds_clusters = spec.solve_kind in ("clusters", "design") and not counted
     clusters = by_arms([round(arm.clusters, 1) for arm in arms])
-    yield tile(spec.trial.cluster.many, whole(result.clusters.total), clusters, found_by=("clusters", "design"))
+    yield tile(spec.trial.cluster.many, whole(result.clusters.total), clusters, solved=finds_clusters)
+    for label, values in core.solved_counts(result).items():
+        shown = list(map(mean_count, values))
+        if len(set(shown)) == 1:
+            yield tile(label, shown[0], solved=True)
+        else:
+            yield tile(label, " / ".join(shown), " / ".join(arm.name for arm in arms), solved=True)
     if not spec.at_cluster_level:
-        if spec.solve_kind in ("cluster_size", "design"):
-            sizes = " / ".join(dict.fromkeys(map(mean_count, result.cluster_size)))
-            note = "" if result.cluster_size.same else "control / intervention"
-            yield tile(core.size_label(spec), sizes, note, found_by=("cluster_size", "design"))
         participants = by_arms([round(arm.participants) for arm in arms])
         yield tile(spec.trial.participant.many, whole(result.participants.total), participants)
     if spec.solve_kind == "effect":
-        yield tile("Detectable effect", facts["Effect"], found_by=("effect",))
+        yield tile("Detectable effect", facts["Effect"], solved=True)
     target, mean_target = spec.test.power, spec.test.shared("assurance")
     notes = [f"target {percent(target)}"] if target else []
     if result.assurance:
         notes.append(f"mean {probability(result.assurance.mean_power, mean_target)} over the prior")
-    yield tile("Power", probability(result.power, target), "; ".join(notes), found_by=("power",))
+    yield tile("Power", probability(result.power, target), "; ".join(notes), solved=spec.solve_kind == "power")
 
 
 def _check(result: Result) -> str:
@@ -73,7 +80,7 @@ def _found(result: Result) -> Data:
     found = result.to_dict()["details"] | {"total_clusters": result.clusters.total}
     if len(result.arms) == 2 or len({arm.clusters for arm in result.arms}) == 1:
         found["clusters_per_arm"] = per_arm(*(arm.clusters for arm in result.arms[:2]))
-    if result.solve == "cluster_size":
+    if result.solve in ("cluster_size", "design"):
         found["cluster_size"] = per_arm(*result.cluster_size)
     return dict(found)
 

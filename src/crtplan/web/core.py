@@ -172,8 +172,13 @@ def is_reminder(advice: Advice) -> bool:
     return advice.code in REMINDERS
 
 
-def size_label(spec: Spec) -> str:
-    return with_nouns(spec.size_label, spec.nouns())
+def solved_counts(result: Result) -> dict[str, list[float]]:
+    """Any size or further count that was solved for, by its label, with a value for each group."""
+    spec, trial = result.spec, result._workings.trial
+    counts = {each.label: [trial.free_count(each.name)] for each in spec.free_counts() if each.name == spec.solve}
+    if spec.solve_kind in ("cluster_size", "design") and not spec.at_cluster_level:
+        counts[spec.size_label] = [each.mean for each in trial.sizes]
+    return {with_nouns(label, spec.nouns()): values for label, values in counts.items()}
 
 
 def lock(result: Result) -> bytes:

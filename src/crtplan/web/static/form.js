@@ -13,6 +13,9 @@ const LAST = [WORDS, "simulation", "sensitivity", "scenarios", "sources", "repor
 const isTableSchema = (schema) => schema.type === "object" && "properties" in schema;
 const isCollection = (schema) => schema.type === "object" || schema.items?.type === "object";
 
+/** The outcome, then any list of tables that most specs need, then the schema's own order. */
+const rankOf = (name, schema) => (name === "outcome" ? -3 : schema["x-basic"] ? -2 : LAST.indexOf(name));
+
 /** Keys that change only the text stand together, so that the numbers stand together too. */
 function gatherWords(contents) {
   const words = Object.assign(contents.get(WORDS), { title: "Words for the text" });
@@ -58,9 +61,7 @@ export class Form {
     const all = Object.entries(this.schema.properties);
     const ofTheQuestion = all.filter(([, schema]) => !isCollection(schema)).map(([name]) => name);
     const question = { title: "Question", keys: ofTheQuestion.map((name) => this.#key([name], this.schema, false)) };
-    const tables = all
-      .filter(([, schema]) => isCollection(schema))
-      .sort(([a], [b]) => LAST.indexOf(a) - LAST.indexOf(b));
+    const tables = all.filter(([, schema]) => isCollection(schema)).sort((a, b) => rankOf(...a) - rankOf(...b));
     const contents = new Map(tables.map(([name, schema]) => [name, this.#table(name, schema)]));
     if (contents.has(WORDS)) gatherWords(contents);
     return [["", question], ...[...contents].filter(([, content]) => content.keys.length)];
@@ -69,7 +70,7 @@ export class Form {
   #table(name, schema) {
     const about = { title: titleOf(schema, name), description: schema.description, isOptional: schema["x-optional"] };
     if (!isTableSchema(schema)) {
-      const whole = this.#key([name], this.schema, false);
+      const whole = this.#key([name], this.schema, Boolean(schema["x-wants-source"]));
       const isFirst = whole.isFirst && name !== "sources"; // Each source stands beside its key.
       return { ...about, keys: [{ ...whole, isFirst, schema: { ...schema, description: "" } }] };
     }
