@@ -93,23 +93,25 @@ def _update_table(table: Any, before: Data, wanted: Data, depth: int) -> None:
 
 def _update(holder: Any, slot: str | int, before: Any, wanted: Any, depth: int) -> None:
     item = holder[slot]
+    was = item.as_string() if isinstance(item, Item) else ""
     is_inline = isinstance(item, InlineTable | Array)
     has_heading = isinstance(item, Table) and not item.is_super_table()  # Without one, an empty table would vanish.
     if isinstance(before, dict) and isinstance(wanted, dict) and (wanted or has_heading) and not is_inline:
         _update_table(item, before, wanted, depth + 1)
     elif (isinstance(item, AoT) and _is_tables(wanted)) or (isinstance(item, Array) and isinstance(wanted, list)):
         _update_list(item, before, wanted, depth + 1)
+        _keep_comment_in_its_column(item, was)
     elif isinstance(before, dict | list) and not is_inline:
         del holder[slot]
         _add(holder, str(slot), wanted, depth)
     else:
         holder[slot] = replacement = _inline(wanted)
-        _keep_comment_in_its_column(item, replacement)
+        _keep_comment_in_its_column(replacement, was)
 
 
-def _keep_comment_in_its_column(before: Any, after: Item) -> None:
-    if isinstance(before, Item) and after.trivia.comment and (gap := len(before.trivia.comment_ws)) > 2:
-        after.trivia.comment_ws = " " * max(gap + len(before.as_string()) - len(after.as_string()), 2)
+def _keep_comment_in_its_column(item: Item, was: str) -> None:
+    if was and "\n" not in was and item.trivia.comment and (gap := len(item.trivia.comment_ws)) > 2:
+        item.trivia.comment_ws = " " * max(gap + len(was) - len(item.as_string()), 2)
 
 
 def _update_list(items: Any, before: list[Any], wanted: list[Any], depth: int) -> None:

@@ -70,13 +70,18 @@ def offers(library: Core, data: Data, values: Mapping[str, Mapping[str, Any]]) -
         problems = [each.message for each in faults if within(each.path or "", key)]
         return {
             "title": capitalised(title) + "".join(f" ({part})" for part in parts),
-            "words": core.setting(values[key]["value"]),
-            "now": None if now is None else core.setting(now),
+            "words": _in_words(values[key]["value"]),
+            "now": None if now is None else _in_words(now),
             "is_usable": key in usable,
             "problem": problems[0] if problems else None,
         }
 
     return {key: offer(key) for key in values}
+
+
+def _in_words(value: Any) -> str:
+    is_range = isinstance(value, list) and len(value) == 2
+    return " to ".join(map(core.setting, value)) if is_range else core.setting(value).replace("_", " ")
 
 
 def _path(key: str) -> tuple[str, ...]:

@@ -2,7 +2,7 @@
 
 import { arrange, button, focusIn, h, option } from "./dom.js";
 import { inheriting, schemaAt, shapesOf } from "./shapes.js";
-import { dottedPaths, isTable, valueAt, withValue } from "./values.js";
+import { dottedPaths, isTable, same, valueAt, withValue } from "./values.js";
 import { spaced, titleOf } from "./words.js";
 
 const ALWAYS_SHOWN = 2;
@@ -23,7 +23,7 @@ function adder(label, choices, onAdd) {
 }
 
 export function parts(schema, place) {
-  let table;
+  let table, scaledTable;
   const names = Object.keys(schema.properties);
   const isFirst = (name, index) =>
     schema.required?.includes(name) ||
@@ -47,13 +47,24 @@ export function parts(schema, place) {
   function part(name) {
     const own = inheriting(schema.properties[name], schema, ["x-percent", "x-text-only"]);
     const title = titleOf(own, name);
-    const emit = (value, control) => place.emit((table = withValue(table, [name], value)), control);
+    function emit(value, control) {
+      table = withValue(table, [name], value);
+      if (control.type !== "range") scaledTable = table;
+      place.emit(table, control);
+    }
+    // Like parts, such as the two arms, have sliders on one scale, which stays still while one of them slides.
+    const alike = names.filter((each) => same(schema.properties[each], schema.properties[name]));
+    const numbers = () => alike.map((each) => scaledTable?.[each]).filter(Number.isFinite);
+    const largestAlike = alike.length > 1 ? () => Math.max(0, ...numbers()) : undefined;
     const label = `${place.label}, ${own.title ?? spaced(name)}`;
-    return place.field({ ...own, title }, { ...place, key: `${place.key}.${name}`, label, emit, isRequired: false });
+    return place.field(
+      { ...own, title },
+      { ...place, key: `${place.key}.${name}`, label, emit, largestAlike, isRequired: false },
+    );
   }
 
   function set(value) {
-    table = isTable(value) ? value : undefined;
+    if (!same(value, table)) table = scaledTable = isTable(value) ? value : undefined;
     for (const name of Object.keys(table ?? {})) shown.add(name);
     for (const [name, field] of fields) field.set(valueAt(table, [name]));
     more.refresh();

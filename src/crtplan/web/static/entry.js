@@ -3,10 +3,17 @@
 import { button, h, newId } from "./dom.js";
 import { field } from "./field.js";
 import { text } from "./inputs.js";
-import { dottedPaths, same, valueAt } from "./values.js";
+import { dottedPaths, same, valueAt, within } from "./values.js";
 import { titleOf } from "./words.js";
 
 const SOURCES = "sources";
+
+/** That of the key's own source, or else of a source for one of its parts. */
+function sourcePath(data, key) {
+  const paths = dottedPaths(data[SOURCES]);
+  const ofAPart = [...paths.keys()].find((each) => within(each, key));
+  return [SOURCES, ...(paths.get(key) ?? paths.get(ofAPart) ?? [key])];
+}
 
 export class Entry {
   node = h("div", { class: "entry" });
@@ -49,8 +56,8 @@ export class Entry {
   #sourceField() {
     const { form, key, schema } = this;
     const errorId = newId();
-    const path = () => [SOURCES, ...(dottedPaths(form.data[SOURCES]).get(key) ?? [key])];
-    const emit = (value, control) => form.change(path(), value, control);
+    let path;
+    const emit = (value, control) => form.change(path, value, control);
     const box = text(
       { default: "A paper, a pilot, a judgement" },
       { label: `Source for ${schema.title}`, describedBy: errorId, emit },
@@ -74,7 +81,8 @@ export class Entry {
     }
     return {
       update: () => {
-        const source = valueAt(form.data, path());
+        if (!node.contains(document.activeElement)) path = sourcePath(form.data, key);
+        const source = valueAt(form.data, path);
         box.set(source);
         node.hidden = source === undefined && !node.contains(document.activeElement);
         open.hidden = !node.hidden || !(this.isGiven || "default" in schema);

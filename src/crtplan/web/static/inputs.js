@@ -67,7 +67,7 @@ function numberBox(schema, place) {
 export function number(schema, place) {
   const box = numberBox(schema, place);
   if (!canSlide(schema)) return box;
-  const track = slider(schema, place.label, (value) => {
+  const track = slider(schema, place, (value) => {
     box.set(value);
     place.emit(value, track.node);
   });

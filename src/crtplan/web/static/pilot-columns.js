@@ -16,17 +16,30 @@ const MARKS = { ".": "Point", ",": "Comma" };
 const labelled = (words, flag, control) =>
   h("label", {}, h("span", {}, words, flag && h("code", { "aria-hidden": "true" }, `--${flag}`)), control);
 
-const listOf = (control) => control.value.split(/;|,\s+/).map((each) => each.trim()).filter(Boolean);
+const listOf = (control) =>
+  control.value
+    .split(/;|,\s+/)
+    .map((each) => each.trim())
+    .filter(Boolean);
 
 export class PilotColumns {
   #controls = {};
 
   constructor(sheets, onChange) {
-    const control = (name, words, node) => labelled(words, name in FIRST ? "" : name, (this.#controls[name] = Object.assign(node, { ariaLabel: words })));
+    const control = (name, words, node) =>
+      labelled(words, name in FIRST ? "" : name, (this.#controls[name] = Object.assign(node, { ariaLabel: words })));
     const columns = (names) => Object.entries(names).map(([name, words]) => control(name, words, h("select")));
     const marks = Object.entries(MARKS).map(([mark, words]) => option(words, mark));
     this.covariates = h("div", { class: "ticks", role: "group", "aria-label": "Covariates" });
-    const sheet = control("sheet", "Sheet", h("select", {}, sheets.map(({ name }) => option(name ?? "", name ?? ""))));
+    const sheet = control(
+      "sheet",
+      "Sheet",
+      h(
+        "select",
+        {},
+        sheets.map(({ name }) => option(name ?? "", name ?? "")),
+      ),
+    );
     sheet.hidden = sheets.length < 2;
     const further = [
       ...columns(COLUMNS),
@@ -57,12 +70,18 @@ export class PilotColumns {
       const unset = option(name === "cluster" || name === "outcome" ? "Choose a column…" : "None", "");
       this.#controls[name].replaceChildren(unset, ...columns.map((each) => option(each, each)));
     }
-    this.covariates.replaceChildren(...columns.map((each) => h("label", {}, h("input", { type: "checkbox", value: each }), each)));
+    this.covariates.replaceChildren(
+      ...columns.map((each) => h("label", {}, h("input", { type: "checkbox", value: each }), each)),
+    );
   }
 
   request() {
     const { missing, where, ...single } = this.#controls;
-    const halves = (condition) => /^([^=]*)=?(.*)$/s.exec(condition).slice(1).map((half) => half.trim());
+    const halves = (condition) =>
+      /^([^=]*)=?(.*)$/s
+        .exec(condition)
+        .slice(1)
+        .map((half) => half.trim());
     return {
       ...Object.fromEntries(Object.entries(single).map(([name, control]) => [name, control.value || null])),
       missing: listOf(missing),

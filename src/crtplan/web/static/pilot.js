@@ -68,7 +68,9 @@ export class Pilot {
     const request = this.columns.request();
     this.#show(async (isWanted) => {
       if (!request.cluster || !request.outcome) return [];
-      const { summary, warnings, values } = await upload("pilot/estimates", this.#file, { request: JSON.stringify(request) });
+      const { summary, warnings, values } = await upload("pilot/estimates", this.#file, {
+        request: JSON.stringify(request),
+      });
       const offers = await ask("pilot/offers", { text: await this.draft.settled(), values });
       if (isWanted()) this.#values = values;
       const rows = Object.keys(values).map((key) => offerRow(key, values[key], offers[key]));

@@ -47,7 +47,8 @@ function kindOf(schema) {
 function listShapes(schema) {
   const items = shapesOf(schema.items ?? {});
   const isText = (shape) => shape.kind === "text";
-  if (items.some(isText) && items.every((shape) => isText(shape) || isNumber(shape))) return [{ ...schema, kind: "lines" }];
+  if (items.some(isText) && items.every((shape) => isText(shape) || isNumber(shape)))
+    return [{ ...schema, kind: "lines" }];
   if (items.length === 1 && isNumber(items[0]) && schema.minItems === 2 && schema.maxItems === 2)
     return [{ ...schema, kind: "pair" }];
   const isTypable = (shape) => shape.kind === "number" || shape.kind === "anything";

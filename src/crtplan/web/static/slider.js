@@ -13,12 +13,12 @@ function roundedUp(value) {
   return unit * [1, 2, 5, 10].find((each) => each * unit >= tidy(value));
 }
 
-function scaleAbout(value, schema) {
+function scaleAbout(value, schema, isShared) {
   const least = schema.minimum ?? schema.exclusiveMinimum ?? -Infinity;
   const most = schema.maximum ?? schema.exclusiveMaximum ?? Infinity;
   const isWhole = schema.type === "integer";
   const reach = Math.max(roundedUp(REACH * Math.abs(value) || 0.5), isWhole ? 10 : 0);
-  const isHighShare = most === 1 && value > 0.6;
+  const isHighShare = most === 1 && value > 0.6 && !isShared;
   const low = Math.max(value < 0 ? -reach : isHighShare ? 0.5 : 0, least);
   const high = Math.min(value < 0 ? 0 : reach, most);
   const step = Math.max(
@@ -35,7 +35,7 @@ function scaleAbout(value, schema) {
 
 export const canSlide = (schema) => !schema["x-text-only"] && !(schema.type === "integer" && schema.maximum > TOO_WIDE);
 
-export function slider(schema, label, onSlide) {
+export function slider(schema, { label, largestAlike }, onSlide) {
   const node = h("input", { type: "range", "aria-label": `${label}, slider`, hidden: true });
   const paint = () => node.style.setProperty("--filled", `${(100 * (node.value - node.min)) / (node.max - node.min)}%`);
   node.addEventListener("input", () => {
@@ -43,9 +43,13 @@ export function slider(schema, label, onSlide) {
     onSlide(Number(node.value));
   });
 
+  let scaledFor;
   function set(value) {
-    if (typeof value !== "number" || (value === Number(node.value) && !node.hidden)) return;
-    const scale = scaleAbout(value, schema);
+    const largest = largestAlike?.() ?? 0;
+    const isAsItIs = value === Number(node.value) && largest === scaledFor && !node.hidden;
+    if (typeof value !== "number" || isAsItIs) return;
+    scaledFor = largest;
+    const scale = scaleAbout(largest > value && value >= 0 ? largest : value, schema, largest > 0);
     if (!(scale.max > scale.min)) return;
     Object.assign(node, scale, { value, hidden: false });
     paint();
