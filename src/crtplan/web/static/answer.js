@@ -8,6 +8,7 @@ import { proseNode } from "./prose.js";
 import { sentence, withCode } from "./words.js";
 
 const LONG_VALUE = 12;
+const MOST_NARROW_COLUMNS = 4;
 const DOTTED_KEY = /\b([a-z]+\.[a-z]\w+)/;
 
 const figures = new Map();
@@ -43,7 +44,7 @@ function figureView(figure) {
   const id = `${figure.name} ${isCells}`;
   if (!figures.has(id)) {
     const [picture, caption] = [isCells ? new Cells() : new Chart(), h("figcaption")];
-    const isWide = isCells && (figure.grid[0] ?? figure.heat[0]).length > 8;
+    const isWide = isCells && (figure.grid[0] ?? figure.heat[0]).length > MOST_NARROW_COLUMNS;
     figures.set(id, {
       picture,
       caption,

@@ -2,7 +2,7 @@
 
 import { h } from "./dom.js";
 
-const REACH = 3; // The far end is about this many times the value.
+const REACH = 2.5; // The far end is at least this many times the value.
 const STEPS = 40; // At least.
 const TOO_WIDE = 1e13; // An integer that may be so large is a label, such as a seed.
 

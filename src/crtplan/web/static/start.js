@@ -22,7 +22,7 @@ export function showStarts({ methods, outcomes, examples }, onStart) {
   const plugin = ({ name, summary }) => [pluginName(name), summary];
   byId("choices").replaceChildren(
     ...group("", "methods", methods, plugin),
-    ...group("Or start from the kind of outcome", "outcomes", outcomes, plugin),
+    ...group("Or start from one of these outcomes", "outcomes", outcomes, plugin),
   );
   byId("examples").replaceChildren(
     ...group("Or start from an example", "examples", examples, ({ title, summary }) => [title, summary]),
