@@ -21,6 +21,7 @@ STAGES = (
     "versioning",
     "conformance",
     "pilot",
+    "web",
     "cli",
 )
 

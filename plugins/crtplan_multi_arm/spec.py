@@ -173,8 +173,8 @@ class MultiArmSpec(Spec):
     def _unused_in_arms(self) -> Iterator[Unused]:
         names = self._effect_names()
         takes = f"does not suit a {self.outcome.type} outcome, whose arms take {display.series(names, 'or')}"
-        for index, arm in enumerate(self.arms):
-            for name in arm.given:
+        for index in range(len(self.arms)):
+            for name in EFFECT_KEYS:
                 if self.has_common_effect:
                     yield Unused(f"arms.{index}.{name}", 'sets an effect, and solve = "effect" finds one for all arms')
                 elif name not in names:

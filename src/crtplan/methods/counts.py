@@ -1,6 +1,6 @@
 """How large a trial is."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -61,17 +61,17 @@ class Level:
     total: float
 
 
-def split(arms: Sequence[ArmCount], counts: Sequence[float]) -> str:
+def split(counts: Mapping[str, float]) -> str:
     """`13 per arm`, or `13 control, 26 intervention`."""
-    shown = [exact(each) for each in counts]
+    shown = [exact(each) for each in counts.values()]
     if len(set(shown)) == 1:
         return f"{shown[0]} per arm"
-    return ", ".join(f"{each} {arm.name}" for arm, each in zip(arms, shown, strict=True))
+    return ", ".join(f"{each} {arm}" for arm, each in zip(counts, shown, strict=True))
 
 
 def described(total: float, arms: Sequence[ArmCount]) -> str:
     """`26 clusters (13 per arm)`."""
-    counts = [arm.clusters for arm in arms]
-    if not arms or any(each % 1 for each in counts):
+    counts = {arm.name: arm.clusters for arm in arms}
+    if not arms or any(each % 1 for each in counts.values()):
         return f"{whole(total)} clusters"
-    return f"{whole(total)} clusters ({split(arms, counts)})"
+    return f"{whole(total)} clusters ({split(counts)})"

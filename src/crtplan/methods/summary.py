@@ -41,11 +41,15 @@ def effect_variables(result: Plan) -> dict[str, Any]:
 
 
 def _counts(result: Plan, name: str, places: int) -> str:
-    total, counts = getattr(result, name).total, [round(getattr(arm, name), places) for arm in result.arms]
-    if not counts:
-        return whole(total)
-    about = "" if places or sum(counts) == round(total) else "about "
-    return f"{about}{whole(total)} ({about}{split(result.arms, counts)})"
+    counts = getattr(result, name)
+    by_name = {arm.name: getattr(arm, name) for arm in result.arms} or {
+        arm: getattr(counts, arm) for arm in Arms._fields
+    }
+    if None in by_name.values():
+        return whole(counts.total)
+    rounded = {arm: round(count, places) for arm, count in by_name.items()}
+    about = "" if places or sum(rounded.values()) == round(counts.total) else "about "
+    return f"{about}{whole(counts.total)} ({about}{split(rounded)})"
 
 
 def ranged_names(result: Plan) -> list[str]:

@@ -264,5 +264,9 @@ class ClusterSize(Kind):
         return {"mean": value, "cv": cv} if cv and is_mean else value
 
     def schema(self) -> dict[str, Any]:
-        table = table_schema({name: kind.schema() for name, kind in _SIZE_PARTS.items()}) | {"minProperties": 1}
-        return {"anyOf": [_MEAN.schema(), _SIZE_LIST.schema(), table]}
+        def table(*names: str, required: Iterable[str] = ()) -> dict[str, Any]:
+            return table_schema({name: _SIZE_PARTS[name].schema() for name in names}, required)
+
+        with_cv = table("mean", "cv") | {"minProperties": 1}
+        others = [table(*pair, required=pair) for pair in (("mean", "sd"), ("mean", "variance"), ("min", "max"))]
+        return {"anyOf": [_MEAN.schema(), with_cv, *others, _SIZE_LIST.schema()]}
