@@ -1,6 +1,7 @@
 """Simulated trials a second beside mcpower, which is not a dependency: `pip install mcpower` first.
 
-The aims are 10 times its rate, and 3 times with sizes that vary. Trials under the null count as trials.
+The aims are 100 times its rate for the linear model and 150 for the logistic, or 12 and 60 with sizes that vary.
+Trials under the null count as trials.
 """
 
 from mcpower import MCPower
@@ -36,7 +37,7 @@ def peer(model, trials):
     return lambda: power.find_power(sample_size=1800, target_test="t", verbose=False, progress_callback=False)
 
 
-for model, peer_trials, replicates in (("linear", 20_000, 100_000), ("logistic", 1500, 20_000)):
+for model, peer_trials, replicates in (("linear", 20_000, 200_000), ("logistic", 1500, 40_000)):
     specs = [crtplan.load(spec(model, size, replicates)) for size in (30, VARYING)]
     theirs, *ours = fastest(
         peer(model, peer_trials), *(lambda each=each: crtplan.plan(each) for each in specs), rounds=3

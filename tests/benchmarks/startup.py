@@ -1,4 +1,7 @@
-"""`crtplan run` against the bare import of its libraries. The aim is at most 1.5."""
+"""`crtplan run` against the bare import of its libraries, and with the cross-check against without. Each aims at 1.5.
+
+Given the `crtplan` command of another release, it also compares start-up with that.
+"""
 
 import subprocess
 import sys
@@ -6,11 +9,21 @@ from pathlib import Path
 
 from measuring import fastest
 
-SPEC = Path(__file__).parents[2] / "specs" / "clinics.toml"
-RUN = [Path(sys.executable).with_name("crtplan"), "run", SPEC]
+SPECS = Path(__file__).parents[2] / "specs"
+RUN = [Path(sys.executable).with_name("crtplan"), "run"]
+UNCHECKED = [*RUN, "--no-cross-check"]
 IMPORT = [sys.executable, "-c", "import numpy, scipy.special, scipy.optimize, pydantic, jinja2, pluggy, click"]
 
-ours, floor = fastest(
-    *(lambda each=each: subprocess.run(each, capture_output=True, check=True) for each in (RUN, IMPORT)), rounds=15
-)
-print(f"crtplan run {ours:.3f} s, imports alone {floor:.3f} s: ratio {ours / floor:.2f}")
+
+def compare(what, *commands):
+    jobs = (lambda each=each: subprocess.run(each, capture_output=True, check=True) for each in commands)
+    one, other = fastest(*jobs, rounds=15)
+    print(f"{what}: ratio {one / other:.2f} ({one:.3f} s, {other:.3f} s)")
+
+
+compare("run, against imports alone", [*UNCHECKED, SPECS / "clinics.toml"], IMPORT)
+compare("with the cross-check, against without", [*RUN, SPECS / "baseline.toml"], [*UNCHECKED, SPECS / "baseline.toml"])
+for other in sys.argv[1:]:
+    compare(
+        "run, against the other release", [*UNCHECKED, SPECS / "clinics.toml"], [other, "run", SPECS / "clinics.toml"]
+    )

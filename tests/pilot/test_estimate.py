@@ -25,6 +25,7 @@ def test_the_figures_match_statsmodels_and_the_textbook_anova(run):
     assert found["warnings"][0]["code"] == "small_pilot"
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("p", "clusters", "true_icc"), [(None, 10, 0.05), (None, 40, 0.3), (0.3, 30, 0.05), (0.1, 60, 0.05)]
 )

@@ -80,6 +80,7 @@ def test_counts_out_of_totals_agree_with_their_rows_over_periods(run):
     assert grouped["cluster_autocorrelation"] == pytest.approx(rows["cluster_autocorrelation"], abs=1e-5)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("design", [made_up.count, made_up.periods, made_up.pretest])
 def test_the_intervals_cover_the_truth(design):
     """Under 85% is over three standard errors short. benchmarks/pilot.py measures every design closely."""

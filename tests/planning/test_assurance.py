@@ -41,6 +41,7 @@ def test_the_mean_is_the_integral():
     assert power_of(BETA).assurance.mean_power == pytest.approx(integrate.quad(weighted, 0, 0.6)[0], abs=2e-5)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("method", "changes"),
     [

@@ -18,6 +18,7 @@ def solved_or_none(spec, **changes):
         return None
 
 
+@pytest.mark.thorough
 @settings(max_examples=150)
 @given(specs())
 def test_any_spec_gives_a_sound_result_or_a_clear_error(spec):
@@ -65,6 +66,7 @@ def test_solving_for_the_effect_and_back_agrees(strata, icc, target, distributio
     assert stratified(strata, icc, outcome__difference=effect, test=test).power == pytest.approx(target, abs=1e-8)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", [path.stem for path in EXAMPLES])
 def test_every_assumption_of_an_example_moves_its_answer(name):
     def answer(result):

@@ -97,6 +97,7 @@ def test_an_unsuitable_simulation_is_refused(spec, changes, cause):
     assert cause in refusal(spec, **changes)
 
 
+@pytest.mark.thorough
 def test_memory_does_not_grow_with_replicates():
     def peak(replicates):
         spec = crtplan.load(changed(VARYING, simulation={"replicates": replicates}))

@@ -85,6 +85,7 @@ def holds_or_is_refused(spec):
     return True
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("method", ["multi-arm", "factorial"])
 def test_a_spec_is_answered_in_full_or_refused_with_its_key(method):
     answered = [holds_or_is_refused(random_spec(method, seed)) for seed in SEEDS]

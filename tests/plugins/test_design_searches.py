@@ -94,6 +94,7 @@ def allocation_problem(rng):
     return spec, np.ones(len(k0), bool), k0 * m0 + k1 * m1, wald(effect, variance, df)
 
 
+@pytest.mark.thorough
 def test_unequal_allocation_equals_brute_force():
     for seed in range(300):
         assert_best(*allocation_problem(random.Random(seed)), lambda result: result.participants.total)
@@ -155,11 +156,13 @@ def budget_problem(rng, shapes=()):
     return spec, cost <= (total or np.inf), cost, wald(effect, variances[0], None, variances[1])
 
 
+@pytest.mark.thorough
 def test_a_budget_equals_brute_force():
     for seed in range(300):
         assert_best(*budget_problem(random.Random(seed)), lambda result: result.details["cost"])
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("shapes", [*((shape,) for shape in DEFAULTS), tuple(DEFAULTS)], ids="+".join)
 def test_a_budget_with_size_patterns_equals_brute_force(shapes):
     for seed in range(3):

@@ -97,6 +97,7 @@ def check(spec):
     return True
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("method", ["multilevel", "multisite"])
 def test_any_spec_gives_the_smallest_design_that_will_do_or_a_clear_error(method):
     answered = [seed for seed in range(SPECS) if check(random_spec(method, seed))]

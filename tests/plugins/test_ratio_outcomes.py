@@ -135,6 +135,7 @@ def result_or_none(spec, **changes):
         return None
 
 
+@pytest.mark.thorough
 @settings(max_examples=60)
 @given(ratio_specs())
 def test_any_spec_gives_a_sound_result_or_a_clear_error(spec):

@@ -64,6 +64,7 @@ def test_an_examples_text_and_mathematics_are_typeset(folder, name):
     assert "\\" not in text
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", ["assurance", "stepped-wedge"])
 def test_an_example_renders_in_every_format(folder, name):
     result = quickly_solved(name)
@@ -107,6 +108,7 @@ def test_a_character_that_no_font_has_is_a_warning(folder):
     assert "Ω" not in str(caught[0].message)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("extension", ["html", "docx", "pdf", "tex"])
 def test_the_same_spec_gives_the_same_bytes(folder, extension):
     for name in ("a", "b"):

@@ -73,6 +73,7 @@ def test_damaged_text(path, method, as_json, edits):
     outcome_of(lambda: crtplan.plan(crtplan.load(path, registry=REGISTRY)).to_json())
 
 
+@pytest.mark.thorough
 @settings(max_examples=500)
 @given(st.sampled_from(METHODS), st.integers(0, 999), st.integers(0, 2), WRONG_VALUES | st.none(), st.booleans())
 def test_a_wrong_value_anywhere(method, which, up, value, in_a_scenario):
@@ -97,6 +98,7 @@ def test_damaged_data(path, delimiter, options, edits):
 LOCKED = solved(changed(PARALLEL, simulation={"replicates": 100}, sensitivity={"outcome.sd": [1, 2]}))
 
 
+@pytest.mark.thorough
 @settings(max_examples=300)
 @given(st.integers(0, 999), st.integers(0, 3), WRONG_VALUES | st.none())
 def test_a_damaged_lock(which, up, value):

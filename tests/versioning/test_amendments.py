@@ -4,6 +4,7 @@ import json
 import re
 from functools import partial
 
+import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
@@ -84,6 +85,7 @@ def stated(side):
     return {noun.sub("unit", " ".join(fact)): fact[1] for fact in facts}
 
 
+@pytest.mark.thorough
 @settings(max_examples=40)
 @given(pairs())
 def test_whatever_differs_is_in_the_amendment(specs):

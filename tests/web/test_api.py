@@ -95,6 +95,7 @@ def has_a_field(schema, key):
     return True
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("method", METHODS)
 def test_no_change_of_question_leaves_an_error_without_a_field(ask, edit, method):
     text = REGISTRY[method].starter()

@@ -117,6 +117,7 @@ def test_a_new_question_asks_for_what_it_needs_and_no_more(visit):
     assert spec_of(page)["outcome"]["proportion"] == {"control": 0.3}
 
 
+@pytest.mark.thorough
 def test_every_form_of_value_can_be_entered(visit):
     page = visit().start("parallel")
     page.field("Standard deviation, given as").select_option(label="Control and intervention")

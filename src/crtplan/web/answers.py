@@ -36,7 +36,7 @@ def _tiles(result: Result, facts: dict[str, str]) -> Iterator[Data]:
         return {"label": capitalised(label), "value": value, "note": note, "solved": solved}
 
     def by_arms(counts: list[float]) -> str:
-        return core.split(arms, counts) if arms else ""
+        return core.split({arm.name: count for arm, count in zip(arms, counts, strict=True)}) if arms else ""
 
     # A method may count something larger than its clusters, and solve for that in their place.
     own_solve = spec.solve if spec.solved_as.get(spec.solve) == "clusters" else None
