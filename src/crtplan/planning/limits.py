@@ -22,15 +22,13 @@ def _largest(sizes: Sizes) -> float:
 
 
 def _shortfalls(method: Method[Any], trial: Trial) -> Iterator[Problem]:
-    limits, clusters, smaller = method.spec.limits, method.headcount(trial).clusters, _smallest_arm(method, trial)
+    limits, smaller = method.spec.limits, _smallest_arm(method, trial)
     if smaller is not None and smaller < limits.min_clusters_per_arm:
         yield Problem(
             "limits.min_clusters_per_arm", f"is {limits.min_clusters_per_arm}, but an arm has {exact(smaller)}"
         )
-    if clusters.total < (limits.min_total_clusters or 0):
-        yield Problem(
-            "limits.min_total_clusters", f"is {limits.min_total_clusters}, but the design has {exact(clusters.total)}"
-        )
+    if (least := limits.min_total_clusters) and (total := method.headcount(trial).clusters.total) < least:
+        yield Problem("limits.min_total_clusters", f"is {least}, but the design has {exact(total)}")
 
 
 def meets_minima(method: Method[Any], trial: Trial) -> bool:
