@@ -99,7 +99,7 @@ class Experiment:
         numbers = 12 * self._drawn_cells + (24 * self.quick.cells if self.quick else self._numbers_in_a_step)
         if numbers > _MOST_NUMBERS:
             raise InvalidInput("this design is too large to simulate; remove the table", key="simulation")
-        return int(max(numbers / (30 if self.quick else 60), 50))
+        return int(max(numbers / (7.5 if self.quick else 15), 200))
 
     @property
     def seconds_each(self) -> float:

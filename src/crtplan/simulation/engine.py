@@ -17,7 +17,7 @@ from crtplan.simulation.summaries import Fit
 from crtplan.statistics.arms import Floats
 from crtplan.statistics.power import quantile
 
-_CELLS_A_BLOCK = 100_000  # The working arrays of one arm then stay in the processor's cache.
+_CELLS_A_BLOCK = 400_000  # With fewer, threads queue for the interpreter; with more, arrays outgrow the cache.
 _MOST_THREADS = 4
 _MOST_CELLS_AT_ONCE = 2_000_000  # Over all threads, which bounds the memory.
 _KEPT_BYTES = 30 * 2**20
