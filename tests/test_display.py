@@ -1,6 +1,6 @@
 import pytest
 
-from crtplan.display import exact, fixed, percent, probability, significant
+from crtplan.display import exact, fixed, percent, probability, probability_span, significant
 
 
 @pytest.mark.parametrize(
@@ -10,6 +10,8 @@ from crtplan.display import exact, fixed, percent, probability, significant
         (probability(0.8004, 0.8), "80.0%"),
         (probability(0.99999), "over 99.9%"),
         (probability(0.0004), "0.040%"),
+        (probability_span((0.9996, 1)), "wholly over 99.9%"),
+        (probability_span((0.998, 1)), "99.8% to over 99.9%"),
         (percent(0.0002), "0.02%"),
         (percent(0.99999, 3), "99.999%"),
         (exact(0.1 + 0.2), "0.3"),

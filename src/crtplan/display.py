@@ -1,9 +1,21 @@
 """Numbers as words for people. Rounding for display never changes what a figure means."""
 
 import math
+from collections.abc import Sequence
 from decimal import ROUND_DOWN, ROUND_HALF_UP, ROUND_UP, Context, Decimal
 
-__all__ = ["capitalised", "exact", "fixed", "mean_count", "percent", "probability", "series", "significant", "whole"]
+__all__ = [
+    "capitalised",
+    "exact",
+    "fixed",
+    "mean_count",
+    "percent",
+    "probability",
+    "probability_span",
+    "series",
+    "significant",
+    "whole",
+]
 
 _WIDE = Context(prec=400)
 
@@ -66,6 +78,12 @@ def probability(value: float, against: float | None = None) -> str:
     while places < 10 and _misleads(_round(number, places), number, against):
         places += 1
     return _show(_round(number, places), trim=False) + "%"
+
+
+def probability_span(ends: Sequence[float]) -> str:
+    """An interval for a power or an error rate."""
+    low, high = map(probability, ends)
+    return f"wholly {low}" if low == high and not low[0].isdigit() else f"{low} to {high}"
 
 
 def _misleads(shown: Decimal, number: Decimal, against: float | None) -> bool:

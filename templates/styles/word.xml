@@ -19,6 +19,10 @@
     <w:pPr><w:spacing w:before="40" w:after="40"/></w:pPr>
     <w:rPr><w:sz w:val="18"/></w:rPr>
   </w:style>
+  <w:style w:type="paragraph" w:customStyle="1" w:styleId="LeadIn">
+    <w:name w:val="Lead In"/><w:basedOn w:val="BodyText"/>
+    <w:pPr><w:keepNext/></w:pPr>
+  </w:style>
   <w:style w:type="paragraph" w:styleId="Caption">
     <w:name w:val="caption"/><w:basedOn w:val="Normal"/><w:qFormat/>
     <w:pPr><w:spacing w:before="160" w:after="120"/></w:pPr>

@@ -89,6 +89,14 @@ def test_a_pdf_numbers_its_pages_moves_a_small_table_whole_and_breaks_a_long_one
     assert holding("Heading2") == holding("row2x") == [2, 3, 4]
 
 
+def test_a_heading_and_its_lead_in_go_to_the_page_of_their_table(folder):
+    markdown = "Filler.\n\n" * 30 + "## Assumptions\n\nThe lead-in.\n\n" + table(1, 15)
+    assert pdf_pages(written(markdown, "x.pdf"))[1].startswith("Assumptions\nThe lead-in.\nTable 1.")
+    paragraphs = docx.Document(written(markdown, "x.docx")).paragraphs
+    kept = [each.text for each in paragraphs if each.style.paragraph_format.keep_with_next]
+    assert kept[:2] == ["Assumptions", "The lead-in."]
+
+
 def test_html_marks_only_a_small_table_to_be_printed_whole(folder):
     page = written(table(1, 5) + table(2, 80), "x.html").read_text("utf-8")
     assert re.findall('<div class="(.*?)"', page) == ["scrolls small", "scrolls"]

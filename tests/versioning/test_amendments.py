@@ -113,6 +113,7 @@ def test_a_new_unit_a_new_baseline_and_a_new_ratio_are_told_in_words():
         "The individual autocorrelation is now taken by default to be 0.",
     ):
         assert words in text
+    assert text.index("analysis of covariance") < text.index("by default")  # The cause comes first.
 
 
 def test_a_shortfall_in_the_cross_check_is_in_the_amendment(crtplan_command, folder):

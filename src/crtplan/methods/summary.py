@@ -4,7 +4,7 @@ import html
 from collections.abc import Iterator
 from typing import Any
 
-from crtplan.display import capitalised, fixed, mean_count, percent, probability, significant, whole
+from crtplan.display import capitalised, fixed, mean_count, percent, probability, probability_span, significant, whole
 from crtplan.methods.answer import Answer, Plan, Row
 from crtplan.methods.counts import split
 from crtplan.spec.dotted import leaves
@@ -87,11 +87,11 @@ def _powers(result: Plan) -> Iterator[tuple[str, str]]:
     by_simulation = " by simulation" if spec.is_sized_by_simulation else ""
     yield "Power", probability(result.power, target) + by_simulation + _target(target)
     if run := result.simulation:
-        for label, rate, (low, high), against in (
+        for label, rate, interval, against in (
             ("Simulated power", run.power, run.power_interval, target),
             ("Simulated type I error", run.type_1_error, run.type_1_error_interval, spec.level),
         ):
-            yield label, f"{probability(rate, against)} (95% interval {probability(low)} to {probability(high)})"
+            yield label, f"{probability(rate, against)} (95% interval {probability_span(interval)})"
         failed = f"{run.failed_fits:,} failed fits ({run.failed_fits_under_null:,} under the null)"
         yield "Simulation", f"{run.replicates:,} trials, {run.analysis}, seed {run.seed}, {failed}"
     if check := result.cross_check:

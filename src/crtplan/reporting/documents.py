@@ -90,7 +90,7 @@ class Document:
 
         paths = {name: f"{name}.svg" for name in self.images}
         tree = pandoc.read(_JOINER_BEFORE_SYMBOL.sub("", without_marks(self.markdown)), paths)
-        body = pandoc.write(pandoc.transformed(tree, verbatim), "typst").decode()
+        body = pandoc.write(pandoc.with_lead_ins(pandoc.transformed(tree, verbatim), _sticky), "typst").decode()
         paper = "a4" if self.language == "en-GB" else "us-letter"
         settings = f'#set document(title: {_typst_string(self.title)}, date: none)\n#set page(paper: "{paper}")\n'
         files = {paths[name]: image for name, image in self.images.items()}
@@ -104,6 +104,11 @@ class Document:
         source = "\n#pagebreak()\n".join(f"#{_typst_string(each)}" for each in [_IN_NO_FONT, *doubtful])
         box, *drawn = (set(re.findall(rb'href="#(\w+)"', page)) for page in _compiled(source, {}, "svg"))
         return {each for each, glyphs in zip(doubtful, drawn, strict=True) if glyphs & box}
+
+
+def _sticky(paragraph: pandoc.Node) -> list[pandoc.Node]:
+    opening, closing = ({"t": "RawBlock", "c": ["typst", code]} for code in ("#block(sticky: true)[", "]"))
+    return [opening, paragraph, closing]
 
 
 def _typst_string(text: str) -> str:

@@ -124,6 +124,16 @@ def _with_widths(table: Node) -> Node:
     return table
 
 
+def with_lead_ins(tree: Node, kept_with_next: Callable[[Node], list[Node]]) -> Node:
+    """A lone paragraph between a heading and a table or figure would otherwise strand both at the foot of a page."""
+    kinds = ["", *(block["t"] for block in tree["blocks"]), ""]
+    blocks: list[Node] = []
+    for block, before, after in zip(tree["blocks"], kinds, kinds[2:], strict=False):
+        leads_in = block["t"] == "Para" and before == "Header" and after in ("Table", "Figure")
+        blocks += kept_with_next(block) if leads_in else [block]
+    return tree | {"blocks": blocks}
+
+
 def _is_caption(block: Node | None, word: str) -> bool:
     return bool(block and block["t"] == "Para" and block["c"][0]["t"] == "Strong" and _words(block)[:1] == [word])
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from crtplan.display import capitalised, mean_count, probability, series, whole
+from crtplan.display import capitalised, mean_count, probability, probability_span, series, whole
 from crtplan.methods.answer import Row
 from crtplan.methods.figures import Figure, Line, Mark
 from crtplan.methods.result import Result
@@ -82,7 +82,7 @@ def _cell(result: Result, row: Row, field: str) -> str:
     if field == "simulation":
         if not (run := answer.simulation):
             return "not simulated"
-        return f"{probability(run.power, target)} ({' to '.join(map(probability, run.power_interval))})"
+        return f"{probability(run.power, target)} ({probability_span(run.power_interval)})"
     if field == "assurance":
         return probability(answer.assurance.mean_power, result.spec.target) if answer.assurance else "–"
     if field == "effect" and row.effect:

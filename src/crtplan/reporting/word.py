@@ -22,7 +22,7 @@ _FOOTER_LINK = (
 
 
 def document(markdown: str, images: Mapping[str, str], language: str) -> bytes:
-    tree = word_fields.read(markdown, images)
+    tree = pandoc.with_lead_ins(word_fields.read(markdown, images), _as_lead_in)
     original = pandoc.write(tree, "docx", f"--metadata=lang:{language}")
     changes: dict[str, Callable[[str], str]] = {
         "word/styles.xml": _restyled,
@@ -37,6 +37,10 @@ def document(markdown: str, images: Mapping[str, str], language: str) -> bytes:
             target.writestr(entry, change(content.decode()) if change else content)
         target.writestr(zipfile.ZipInfo("word/footer1.xml"), style_file("footer.xml"))
     return finished.getvalue()
+
+
+def _as_lead_in(paragraph: pandoc.Node) -> list[pandoc.Node]:
+    return [{"t": "Div", "c": [["", [], [["custom-style", "Lead In"]]], [paragraph]]}]
 
 
 def _restyled(xml: str) -> str:
