@@ -17,6 +17,12 @@ from crtplan.spec.nouns import plural
         ),
         *(
             "woman in labour/women in labour",
+            "walk-in clinic/walk-in clinics",
+            "out-of-hours clinic/out-of-hours clinics",
+            "rural in-patient unit/rural in-patient units",
+            "point-of-care site in Wales/point-of-care sites in Wales",
+            "head-of-household/heads-of-household",
+            "child under-five/children under-five",
             "general practice/general practices",
             "ICU/ICUs",
             "midwife/midwives",

@@ -23,7 +23,9 @@ _ENDINGS = (
     ("([^aeiou\\W]|qu)y", r"\1ies"),
     ("(s|x|z|ch|sh)", r"\1es"),
 )
-_AFTER_HEAD = re.compile(r"[ -](?=(of|in|with|for|at|under|over|on|from|aged|who|attending|living|receiving)[ -]|\()")
+_LINKS = "of|in|with|for|at|under|over|on|from|aged|who|attending|living|receiving"
+_AFTER_HEAD = re.compile(rf" (?=({_LINKS}) |(under|over|aged|at)-\S+$|\()")
+_INSIDE_COMPOUND = re.compile(rf"-(?=({_LINKS})-)")
 
 
 @dataclass(frozen=True)
@@ -33,9 +35,14 @@ class Noun:
 
 
 def _split(phrase: str) -> tuple[str, str, str]:
-    """Before the head word, the head word, and after it: `woman in labour` is about a woman."""
+    """Before the head word, the head word, and after it.
+
+    `woman in labour` is about a woman and `mother-in-law` a mother, but `out-of-hours clinic` is about a clinic.
+    """
     end = found.start() if (found := _AFTER_HEAD.search(phrase)) else len(phrase)
     start = phrase.rfind(" ", 0, end) + 1
+    if found := _INSIDE_COMPOUND.search(phrase, start, end):
+        end = found.start()
     return phrase[:start], phrase[start:end], phrase[end:]
 
 
