@@ -104,11 +104,11 @@ def rejections_among_individuals(shares, clusters, size, icc, replicates):
 
 
 def test_power_and_level_match_a_simulation_of_individuals():
-    clusters = Arms(9, 14)
-    ours = power_of(SPEC, clusters._asdict(), design__cluster_size=12, test={}, simulation={}).simulation
+    clusters, many = Arms(9, 14), {"replicates": 100_000}
+    ours = power_of(SPEC, clusters._asdict(), design__cluster_size=12, test={}, simulation=many).simulation
     for rate, shares in ((ours.power, SHARES), (ours.type_1_error, [SHARES.control] * 2)):
-        theirs = rejections_among_individuals(shares, clusters, 12, 0.08, 5000)
-        assert rate == pytest.approx(theirs, abs=3 * math.sqrt(theirs * (1 - theirs) * (1 / 5000 + 1 / 10_000)))
+        theirs = rejections_among_individuals(shares, clusters, 12, 0.08, 40_000)
+        assert rate == pytest.approx(theirs, abs=3 * math.sqrt(theirs * (1 - theirs) * (1 / 40_000 + 1 / 100_000)))
 
 
 @pytest.mark.parametrize(
