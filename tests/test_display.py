@@ -11,6 +11,7 @@ from crtplan.display import exact, fixed, percent, probability, probability_span
         (probability(0.99999), "over 99.9%"),
         (probability(0.0004), "0.040%"),
         (probability_span((0.9996, 1)), "wholly over 99.9%"),
+        (probability_span((0, 0.00004)), "wholly under 0.01%"),
         (probability_span((0.998, 1)), "99.8% to over 99.9%"),
         (percent(0.0002), "0.02%"),
         (percent(0.99999, 3), "99.999%"),

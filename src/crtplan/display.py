@@ -18,6 +18,8 @@ __all__ = [
 ]
 
 _WIDE = Context(prec=400)
+_ALL_BUT_CERTAIN = 0.9995
+_ALL_BUT_IMPOSSIBLE = 0.00005
 
 
 def _decimal(value: float) -> Decimal:
@@ -69,9 +71,9 @@ def percent(value: float, digits: int | None = None) -> str:
 
 def probability(value: float, against: float | None = None) -> str:
     """A power or an error rate to one decimal, or to as many as keep it on its own side of `against`."""
-    if value >= 0.9995 and (against is None or against <= 0.999):
+    if value >= _ALL_BUT_CERTAIN and (against is None or against <= 0.999):
         return "over 99.9%"
-    if value < 0.00005:
+    if value < _ALL_BUT_IMPOSSIBLE:
         return "under 0.01%"
     number = _decimal(100 * value)
     places = max(1, 1 - number.adjusted())
@@ -82,8 +84,10 @@ def probability(value: float, against: float | None = None) -> str:
 
 def probability_span(ends: Sequence[float]) -> str:
     """An interval for a power or an error rate."""
-    low, high = map(probability, ends)
-    return f"wholly {low}" if low == high and not low[0].isdigit() else f"{low} to {high}"
+    low, high = ends
+    if low >= _ALL_BUT_CERTAIN or high < _ALL_BUT_IMPOSSIBLE:
+        return f"wholly {probability(low)}"
+    return f"{probability(low)} to {probability(high)}"
 
 
 def _misleads(shown: Decimal, number: Decimal, against: float | None) -> bool:
