@@ -112,9 +112,8 @@ def _hopeful_keys(model: Any) -> list[tuple[str, float]]:
 def optimistic_defaults(method: Method[Any], trial: Trial) -> Iterator[OptimisticDefault]:
     """Each hopeful default that is in force, with the design's power at a cautious value."""
     spec: Spec = method.spec
-    unused = {each.key for each in spec.unused()}
     for key, cautious in _hopeful_keys(type(spec)):
-        if key not in unused and not spec.gives(key):
+        if not spec.gives(key) and key not in (each.key for each in spec.unused()):
             power = method.with_keys({key: cautious}).power_or_zero(trial)
             if power < method.power_or_zero(trial) - 1e-9:
                 yield OptimisticDefault(key, spec.value_of(key), cautious, power)
